@@ -1,0 +1,12 @@
+"""python -m benchmarks [section ...]"""
+
+import importlib
+import sys
+
+from benchmarks import measure
+
+SECTIONS = ["counts"]
+
+measure.describe_machine()
+for section in sys.argv[1:] or SECTIONS:
+    importlib.import_module(f"benchmarks.{section}").main()

@@ -1,0 +1,26 @@
+"""Seeded input for the benchmarks."""
+
+import numpy as np
+import xarray as xr
+
+THRESHOLD = 303.0
+
+
+def labelled(values, dim="member"):
+    _, rows, columns = values.shape
+    coords = {
+        "lat": ("lat", np.linspace(-90, 90, rows), {"units": "degrees_north"}),
+        "lon": ("lon", np.arange(columns) * 360 / columns, {"units": "degrees_east"}),
+    }
+    return xr.DataArray(values, coords, (dim, "lat", "lon"), "tas", {"units": "K"})
+
+
+def standard_map(members=400, shape=(192, 288)):
+    """Two float32 ensembles, whose event probabilities run from under 0.001 to about 0.9."""
+    rng = np.random.default_rng(0)
+    climate = THRESHOLD - rng.uniform(0, 3.3, shape)
+    warming = rng.uniform(0, 1.4, shape)
+    return [
+        labelled(rng.standard_normal((members, *shape), np.float32) + mean.astype(np.float32))
+        for mean in (climate + warming, climate)
+    ]

@@ -1,0 +1,30 @@
+"""A map of risk ratios from real model output: python sample_map.py [folder]
+
+The data is one Met Office run under the A1B scenario (Open Government Licence), from the
+iris-sample-data package. Two periods of it stand in for the two ensembles. That shows the effect
+of all change between the periods, and is not a natural-forcings experiment.
+"""
+
+import sys
+from pathlib import Path
+
+import iris_sample_data
+import matplotlib.pyplot as plt
+import xarray as xr
+from matplotlib.colors import LogNorm
+
+import xattrib  # noqa: F401
+
+folder = Path(sys.argv[1] if len(sys.argv) > 1 else "output")
+folder.mkdir(parents=True, exist_ok=True)
+
+path = Path(iris_sample_data.path, "A1B_north_america.nc")
+tas = xr.load_dataset(path, decode_coords="all", decode_timedelta=False).air_temperature
+early, recent = tas.sel(time=slice("1860", "1939")), tas.sel(time=slice("1975", "2024"))
+result = recent.attrib.risk_ratio(early, early.quantile(0.9, "time"), dim="time")
+
+print(f"{int((result.risk_ratio_lower > 1).sum())} of {result.risk_ratio.size} cells rose")
+result.to_netcdf(folder / "risk_ratio.nc")
+result.risk_ratio.plot(norm=LogNorm(0.1, 10), cmap="RdBu_r")
+plt.savefig(folder / "risk_ratio.png", dpi=130)
+print(f"Wrote risk_ratio.nc and risk_ratio.png in {folder}")

@@ -1,0 +1,69 @@
+"""Data and checks that many tests share."""
+
+import contextlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+REFERENCE = Path(__file__).parent / "reference"
+COUNTS = ["events_factual", "n_factual", "events_counterfactual", "n_counterfactual"]
+
+
+def table(name):
+    return pd.read_csv(REFERENCE / f"{name}.csv")
+
+
+def ensemble(seed, members, mean=300.0, dtype="float32"):
+    values = np.random.default_rng(seed).normal(mean, 2.0, (members, 4, 6)).astype(dtype)
+    coords = {
+        "lat": ("lat", np.linspace(-45.3, 45.3, 4), {"units": "degrees_north"}),
+        "lon": ("lon", np.arange(6) * 60 + 0.1, {"units": "degrees_east"}),
+    }
+    return xr.DataArray(values, coords, ("member", "lat", "lon"), "tas", {"units": "K"})
+
+
+def series(values, **attrs):
+    return xr.DataArray(np.asarray(values), dims="member", attrs=attrs)
+
+
+def bounds(result, name="risk_ratio"):
+    return np.stack([result[f"{name}_lower"].values, result[f"{name}_upper"].values], axis=-1)
+
+
+def assert_same_values(result, expected, rtol=0.0):
+    """The variables agree, whatever the labels and the order of dimensions."""
+    assert list(result.data_vars) == list(expected.data_vars)
+    for name, variable in expected.data_vars.items():
+        actual = result[name].transpose(*variable.dims).values
+        np.testing.assert_allclose(actual, variable.values, rtol=rtol, err_msg=name)
+
+
+@contextlib.contextmanager
+def no_compute():
+    def refuse(*args, **kwargs):
+        raise AssertionError("something was computed")
+
+    with dask.config.set(scheduler=refuse):
+        yield
+
+
+def start_python(code, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-W", "error::UserWarning", "-c", code],
+        env=os.environ | {name: str(value) for name, value in environment.items()},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def finish(process):
+    out, err = process.communicate(timeout=900)
+    assert process.returncode == 0, err
+    return out.strip()

@@ -1,0 +1,37 @@
+"""`.attrib`: each method is the public function of that name, with the object as first argument."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import xarray as xr
+
+from xattrib import _ratio
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def _delegate(
+    function: Callable[Concatenate[Any, _Arguments], _Result],
+) -> Callable[Concatenate[Any, _Arguments], _Result]:
+    def method(self: Any, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        return function(self._object, *args, **kwargs)
+
+    signature = inspect.signature(function)
+    _, *rest = signature.parameters.values()
+    first = inspect.Parameter("self", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    method.__signature__ = signature.replace(parameters=[first, *rest])  # type: ignore[attr-defined]
+    method.__name__ = method.__qualname__ = function.__name__
+    method.__doc__ = function.__doc__
+    return method
+
+
+@xr.register_dataarray_accessor("attrib")
+class DataArrayAccessor:
+    """Attribution methods of an ensemble or a record."""
+
+    def __init__(self, array: xr.DataArray) -> None:
+        self._object = array
+
+    risk_ratio = _delegate(_ratio.risk_ratio)

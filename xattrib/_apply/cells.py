@@ -1,0 +1,195 @@
+"""Run a task over batches of cells: on threads for data in memory, and lazily for dask."""
+
+import math
+import operator
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from xattrib._apply import threads
+
+Dims = tuple[Hashable, ...]
+Order = Mapping[Hashable, np.ndarray]
+
+_REST: threads.Piece = (...,)  # keeps a single cell an array
+_CHUNK_BYTES = 2**25  # the most input that one task gathers when whole samples must be rechunked
+_BATCH_BYTES = 2**23  # the most input that one thread copies at a time
+
+
+@dataclass(frozen=True)
+class Input:
+    """A variable, the dimensions of it that a cell needs whole, and where it keeps each cell."""
+
+    variable: xr.Variable
+    core: Dims = ()
+    order: Order = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Output:
+    """The type of a result, and the sizes of the dimensions that one cell's result has."""
+
+    dtype: type
+    core: Mapping[Any, int] = field(default_factory=dict)
+
+
+class Task(Protocol):
+    """Work on a batch. Each array is contiguous, with cells first and then its core dimensions."""
+
+    @property
+    def batch(self) -> int:
+        """The most cells worth taking at once."""
+
+    def __call__(self, arrays: Sequence[np.ndarray], out: dict[str, np.ndarray]) -> None: ...
+
+
+def is_lazy(variable: xr.Variable | xr.DataArray) -> bool:
+    return variable.chunks is not None
+
+
+def arranged(variable: xr.Variable, dims: Sequence[Hashable]) -> Any:
+    """A view of the data along these dimensions, with length 1 along those that it lacks."""
+    data = variable.data if is_lazy(variable) else np.asarray(variable.data)
+    own = variable.dims
+    data = data.transpose([own.index(dim) for dim in dims if dim in own])
+    if len(own) == len(dims):
+        return data
+    return data[tuple(slice(None) if dim in own else None for dim in dims)]
+
+
+def map_cells(
+    task: Task, inputs: Sequence[Input], outputs: Mapping[str, Output], cells: Dims
+) -> dict[str, xr.Variable]:
+    """Apply the task along the dimensions in `cells`, over which the inputs broadcast."""
+    if any(is_lazy(each.variable) for each in inputs):
+        results = _map_lazily(task, inputs, outputs, cells)
+    else:
+        arrays = [arranged(each.variable, cells + each.core) for each in inputs]
+        orders = [[each.order.get(dim) for dim in cells] for each in inputs]
+        results = _map_arrays(task, arrays, orders, outputs, threads.available())
+    return {
+        name: xr.Variable((*cells, *output.core), results[name], fastpath=True)
+        for name, output in outputs.items()
+    }
+
+
+def _gather(
+    array: np.ndarray, order: Sequence[np.ndarray | None], piece: threads.Piece
+) -> np.ndarray:
+    if all(positions is None for positions in order):
+        part = array[piece + _REST]
+    else:
+        indices = [
+            (np.arange(size) if positions is None else positions)[cut]
+            for size, positions, cut in zip(array.shape, order, piece, strict=False)
+        ]
+        part = array[np.ix_(*indices)]
+    shape = (math.prod(part.shape[: len(piece)]), *part.shape[len(piece) :])
+    batch = np.ascontiguousarray(part).reshape(shape)
+    batch.flags.writeable = False
+    return batch
+
+
+def _map_arrays(
+    task: Task,
+    arrays: Sequence[np.ndarray],
+    orders: Sequence[Sequence[np.ndarray | None]],
+    outputs: Mapping[str, Output],
+    n_threads: int,
+) -> dict[str, np.ndarray]:
+    rank = len(orders[0])
+    shape = np.broadcast_shapes(*(array.shape[:rank] for array in arrays))
+    arrays = [
+        array if array.shape[:rank] == shape else np.broadcast_to(array, shape + array.shape[rank:])
+        for array in arrays
+    ]
+    results: dict[str, np.ndarray] = {
+        name: np.empty((*shape, *output.core.values()), output.dtype)
+        for name, output in outputs.items()
+    }
+
+    def work(piece: threads.Piece) -> None:
+        batch = [_gather(array, order, piece) for array, order in zip(arrays, orders, strict=True)]
+        # A piece is a contiguous run of each result, so these are views.
+        out = {
+            name: result[piece + _REST].reshape(len(batch[0]), *result.shape[rank:])
+            for name, result in results.items()
+        }
+        task(batch, out)
+
+    cell_bytes = sum(8 * math.prod(array.shape[rank:]) for array in arrays)
+    share = max(math.ceil(math.prod(shape) / n_threads), task.batch // 32)
+    most = min(task.batch, share, _BATCH_BYTES // cell_bytes)
+    threads.run(work, threads.pieces(shape, threads.tile_shape(shape, most)), n_threads)
+    return results
+
+
+def _map_chunk(
+    *arrays: np.ndarray, task: Task, outputs: Mapping[str, Output], rank: int
+) -> dict[str, np.ndarray]:
+    return _map_arrays(task, arrays, [[None] * rank] * len(arrays), outputs, 1)
+
+
+def _cell_chunks(
+    variables: Sequence[xr.Variable], cores: Sequence[Dims], cells: Dims
+) -> dict[Hashable, tuple[int, ...] | int]:
+    """The input's own chunks of cells, or smaller ones if whole samples would make them large."""
+    chunks: dict[Hashable, tuple[int, ...]] = {}
+    cell_bytes, gathers = 0, False
+    for variable, core in zip(variables, cores, strict=True):
+        cell_bytes += variable.dtype.itemsize * math.prod(variable.sizes[dim] for dim in core)
+        for dim, sizes in variable.chunksizes.items():
+            if dim in core:
+                gathers |= len(sizes) > 1
+            elif len(sizes) > len(chunks.get(dim, ())):
+                chunks[dim] = sizes
+    for variable in variables:
+        chunks = {dim: (size,) for dim, size in variable.sizes.items()} | chunks
+    largest = [max(chunks[dim]) for dim in cells]
+    if not gathers or math.prod(largest) * cell_bytes <= _CHUNK_BYTES:
+        return {dim: chunks[dim] for dim in cells}
+    return dict(zip(cells, threads.tile_shape(largest, _CHUNK_BYTES // cell_bytes), strict=True))
+
+
+def _map_lazily(
+    task: Task, inputs: Sequence[Input], outputs: Mapping[str, Output], cells: Dims
+) -> dict[str, Any]:
+    import dask.array
+
+    variables = [each.variable.isel(each.order) for each in inputs]
+    chunks = _cell_chunks(variables, [each.core for each in inputs], cells)
+    axes = tuple(range(len(cells)))
+    operands: list[Any] = []
+    for number, (variable, each) in enumerate(zip(variables, inputs, strict=True)):
+        array = arranged(variable, cells + each.core)
+        wanted = tuple(chunks[dim] if dim in variable.dims else 1 for dim in cells)
+        wanted += (-1,) * len(each.core)
+        array = array.rechunk(wanted) if is_lazy(variable) else dask.array.from_array(array, wanted)
+        first = 100 * (number + 1)
+        operands += [array, axes + tuple(range(first, first + len(each.core)))]
+    together = dask.array.blockwise(
+        _map_chunk,
+        axes,
+        *operands,
+        task=task,
+        outputs=outputs,
+        rank=len(cells),
+        concatenate=True,
+        token="xattrib-cells",
+        meta=np.empty((0,) * len(cells), object),
+    )
+    results = {}
+    for name, output in outputs.items():
+        new_axes = dict(enumerate(output.core.values(), start=len(cells)))
+        results[name] = dask.array.blockwise(
+            operator.getitem,
+            axes + tuple(new_axes),
+            *(together, axes, name, None),
+            new_axes=new_axes,
+            token=name,
+            meta=np.empty((0,) * (len(cells) + len(new_axes)), output.dtype),
+        )
+    return results

@@ -1,0 +1,215 @@
+"""Count events in memory's own order, and chunk by chunk for dask."""
+
+import functools
+import math
+import threading
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xattrib._apply import threads
+from xattrib._apply.cells import Input, arranged, is_lazy
+from xattrib._kernels.events import Event, cleaned, working_type
+
+_COPY_SIZE = 2**18  # values converted at a time, where the kernels cannot read them in place
+_THREAD_SIZE = 2**19  # values that make another thread worth waking
+
+
+def count(
+    sample: Input, missing: tuple[float, ...], threshold: xr.Variable, event: Event
+) -> tuple[xr.Variable, xr.Variable]:
+    """Return the events and the valid values in each cell, in the order of the result's grid."""
+    values = sample.variable
+    cells = tuple(dim for dim in values.dims if dim not in sample.core)
+    extra = tuple(dim for dim in threshold.dims if dim not in cells)
+    if shared := {dim: np.argsort(at) for dim, at in sample.order.items() if dim in threshold.dims}:
+        threshold = threshold.isel(shared)
+    if is_lazy(threshold) and not is_lazy(values):
+        values = values.chunk({dim: threshold.chunksizes.get(dim, -1) for dim in cells})
+    thresholds = arranged(threshold, extra + cells)
+    extra_shape = thresholds.shape[: len(extra)]
+    if is_lazy(threshold):
+        thresholds = thresholds.rechunk(dict.fromkeys(range(len(extra)), -1))
+    thresholds = thresholds.reshape(math.prod(extra_shape), *thresholds.shape[len(extra) :])
+    data = arranged(values, cells + sample.core)
+    if is_lazy(values):
+        counts = _count_lazily(data, thresholds, event, missing)
+    else:
+        counts = count_array(data, thresholds, event, missing, np.int64, threads.available())
+    events = xr.Variable(extra + cells, counts[1:].reshape(extra_shape + counts.shape[1:]))
+    valid = xr.Variable(cells, counts[0, ...])
+    if sample.order:
+        order: dict[Hashable, Any] = dict(sample.order)
+        return events.isel(order), valid.isel(order)
+    return events, valid
+
+
+def count_array(
+    values: np.ndarray,
+    thresholds: np.ndarray,
+    event: Event,
+    missing: tuple[float, ...] = (),
+    dtype: Any = np.int64,
+    n_threads: int = 1,
+) -> np.ndarray:
+    """Count `values[*cell, *sample]` against `thresholds[k, *cell]`.
+
+    The first layer of the result holds the valid values, and each later one a threshold's events.
+    """
+    rank = thresholds.ndim - 1
+    if values.size == 0:
+        return np.zeros((1 + len(thresholds), *values.shape[:rank]), dtype)
+    axes = sorted(range(values.ndim), key=lambda axis: -abs(values.strides[axis]))
+    layers = [0] + [1 + axis for axis in axes if axis < rank]
+    is_cell = [axis < rank for axis in axes]
+    limits = event.limits(thresholds, working_type(values.dtype)).transpose(layers)
+    counts = np.empty((1 + len(limits), *(values.shape[axis - 1] for axis in layers[1:])), dtype)
+    values = values.transpose(axes)
+    n_threads = min(n_threads, 1 + values.size * len(limits) // _THREAD_SIZE)
+    blocks = None if missing else _as_blocks(values, is_cell)
+    if blocks is None:
+        _count_copies(values, is_cell, missing, limits, event.upper, counts, n_threads)
+    else:
+        _count_blocks(blocks, limits, event.upper, counts, n_threads)
+    counts = counts.transpose(np.argsort(layers))
+    if (unknown := np.isnan(thresholds)).any():
+        counts[1:] *= ~unknown
+    return counts
+
+
+def _as_blocks(values: np.ndarray, is_cell: list[bool]) -> np.ndarray | None:
+    """The values as (outer cells, sample, inner cells), if a kernel can read that in place."""
+    flags = values.flags
+    if not (flags.c_contiguous and flags.aligned and values.dtype == working_type(values.dtype)):
+        return None
+    sizes, part = [1, 1, 1], 0
+    for size, cell in zip(values.shape, is_cell, strict=True):
+        if size > 1:
+            if cell == (part == 1):
+                part += 1
+            if part > 2:
+                return None
+            sizes[part] *= size
+    return values.reshape(sizes)
+
+
+def _count_blocks(
+    blocks: np.ndarray, limits: np.ndarray, complement: bool, counts: np.ndarray, n_threads: int
+) -> None:
+    from xattrib._kernels import count
+
+    if limits.size > len(limits):
+        limits = np.broadcast_to(limits, counts[1:].shape)
+    limits = np.array(limits, order="C").reshape(len(limits), -1)
+    out = counts.reshape(len(counts), -1)
+    last = blocks.shape[2] == 1
+    kernel = count.members_last if last else count.members_first
+    values = blocks.reshape(blocks.shape[: 2 if last else 3])
+    values.flags.writeable = False  # one compiled signature serves every input
+    size = out.shape[1]
+    step = math.ceil(size / n_threads)
+
+    def work(start: int) -> None:
+        kernel(values, limits, complement, start, min(start + step, size), out)
+
+    threads.run(work, range(0, size, step), n_threads)
+
+
+def _count_copies(
+    values: np.ndarray,
+    is_cell: list[bool],
+    missing: tuple[float, ...],
+    limits: np.ndarray,
+    complement: bool,
+    counts: np.ndarray,
+    n_threads: int,
+) -> None:
+    """Count through small copies that the kernels can read."""
+    cell_axes = [axis for axis, cell in enumerate(is_cell) if cell]
+    sample_axes = [axis for axis, cell in enumerate(is_cell) if not cell]
+    cell_shape = counts.shape[1:]
+    sample_shape = [values.shape[axis] for axis in sample_axes]
+    members_first = is_cell[-1]
+    most_cells = max(_COPY_SIZE // math.prod(sample_shape), 2048 if members_first else 1)
+    cell_tile = threads.tile_shape(cell_shape, most_cells)
+    sample_tile = threads.tile_shape(sample_shape, _COPY_SIZE // math.prod(cell_tile))
+    values = values.transpose(sample_axes + cell_axes if members_first else cell_axes + sample_axes)
+    limits = np.broadcast_to(limits, counts[1:].shape)
+    counts[...] = 0
+    adding = threading.Lock()
+
+    def work(job: tuple[threads.Piece, threads.Piece]) -> None:
+        cells, members = job
+        index = (slice(None), *cells)
+        copy = cleaned(
+            values[members + cells if members_first else cells + members], missing, limits.dtype
+        )
+        part = np.empty(counts[index].shape, counts.dtype)
+        size = part[0].size
+        blocks = copy.reshape((1, -1, size) if members_first else (size, -1, 1))
+        _count_blocks(blocks, limits[index], complement, part, 1)
+        with adding:
+            counts[index] += part
+
+    jobs = [
+        (cells, members)
+        for cells in threads.pieces(cell_shape, cell_tile)
+        for members in threads.pieces(sample_shape, sample_tile)
+    ]
+    threads.run(work, jobs, n_threads)
+
+
+def _count_chunk(
+    values: np.ndarray, thresholds: np.ndarray, event: Event, missing: tuple[float, ...], kind: Any
+) -> np.ndarray:
+    values = np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values
+    counts = count_array(np.asarray(values), thresholds, event, missing, kind)
+    return counts.reshape(counts.shape + (1,) * (1 + values.ndim - thresholds.ndim))
+
+
+def _add(parts: Any, axis: tuple[int, ...], keepdims: bool) -> np.ndarray:
+    """Sum nested lists of partial counts without first joining them."""
+    from dask.core import flatten
+
+    first, *others = flatten([parts])
+    total = first.copy(order="K")
+    for other in others:
+        total += other
+    return total if keepdims else total.squeeze(axis)
+
+
+def _count_lazily(values: Any, thresholds: Any, event: Event, missing: tuple[float, ...]) -> Any:
+    import dask.array
+
+    rank = thresholds.ndim - 1
+    axes = tuple(range(1, 1 + values.ndim))
+    chunks = (-1, *(values.chunks[i] if thresholds.shape[1 + i] > 1 else -1 for i in range(rank)))
+    if isinstance(thresholds, np.ndarray):
+        thresholds = dask.array.from_array(thresholds, chunks)
+    # Partial counts can outnumber the values of a thin chunk, so they are as narrow as can be.
+    narrow = np.promote_types(np.min_scalar_type(math.prod(values.shape[rank:])), np.uint16)
+    parts = dask.array.blockwise(
+        functools.partial(_count_chunk, event=event, missing=missing, kind=narrow),
+        (0, *axes),
+        *(values, axes, thresholds.rechunk(chunks), (0, *axes[:rank])),
+        adjust_chunks={0: 1 + len(thresholds)} | dict.fromkeys(axes[rank:], 1),
+        token="xattrib-count",
+        meta=np.empty((0,) * (1 + values.ndim), narrow),
+    )
+    total = dask.array.reduction(
+        parts,
+        _unchanged,
+        _add,
+        axis=axes[rank:],
+        dtype=narrow,
+        concatenate=False,
+        name="xattrib-add",
+        meta=np.empty((0,) * (1 + rank), narrow),
+    )
+    return total
+
+
+def _unchanged(part: np.ndarray, axis: tuple[int, ...], keepdims: bool) -> np.ndarray:
+    return part

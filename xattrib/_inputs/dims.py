@@ -1,0 +1,110 @@
+"""Find the dimensions that hold each ensemble's sample."""
+
+from collections.abc import Hashable, Iterable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from xattrib._inputs import conventions
+from xattrib._warnings import warn
+
+DimArgument = Hashable | Iterable[Hashable] | None
+Dims = tuple[Hashable, ...]
+
+
+def as_names(dim: DimArgument) -> Dims:
+    if isinstance(dim, str) or not isinstance(dim, Iterable):
+        return (dim,)
+    return tuple(dict.fromkeys(sorted(dim, key=str) if isinstance(dim, set) else dim))
+
+
+def _described(arrays: Mapping[str, xr.DataArray]) -> str:
+    return " and ".join(f"{role} has {list(array.dims)}" for role, array in arrays.items())
+
+
+def _found(array: xr.DataArray, role: str) -> Dims:
+    if array.ndim == 1:
+        return array.dims
+    if array.ndim == 0:
+        raise ValueError(f"{role} is a single value. Pass a sample, along a dimension in dim=.")
+    found = conventions.ensemble_dims(array)
+    if len(found) == 1:
+        return tuple(found)
+    if found:
+        raise ValueError(
+            f"{role} has more than one ensemble dimension among {list(array.dims)}. "
+            f"Pool them with dim={found}, or choose one with dim={found[0]!r}."
+        )
+    raise ValueError(
+        f"{role} has no ensemble dimension among {list(array.dims)}. "
+        f"Name the one that holds the sample, as in dim={array.dims[0]!r}."
+    )
+
+
+def _named(arrays: Mapping[str, xr.DataArray], names: Dims) -> dict[str, Dims]:
+    if unknown := [name for name in names if all(name not in a.dims for a in arrays.values())]:
+        raise ValueError(
+            f"There is no dimension {unknown[0]!r}: {_described(arrays)}. "
+            "Choose from those in dim=."
+        )
+    samples = {role: tuple(d for d in names if d in a.dims) for role, a in arrays.items()}
+    for role, sample in samples.items():
+        if not sample:
+            raise ValueError(
+                f"dim={list(names)} leaves {role} with no sample dimension: "
+                f"{_described(arrays)}. Add one of its own to dim=[...]."
+            )
+    for role, array in arrays.items():
+        for left in conventions.ensemble_dims(array):
+            if left not in names and any(left not in other.dims for other in arrays.values()):
+                raise ValueError(
+                    f"dim={list(names)} leaves the ensemble dimension {left!r} unpooled in {role} "
+                    f"only. Pool it with dim={[*names, left]}, or select one member."
+                )
+    return samples
+
+
+def sample_dims(arrays: Mapping[str, xr.DataArray], dim: DimArgument) -> dict[str, Dims]:
+    """The sample dimensions of each array, by its role."""
+    if dim is None:
+        samples = {role: _found(array, role) for role, array in arrays.items()}
+    else:
+        samples = _named(arrays, as_names(dim))
+    for role, sample in samples.items():
+        for name in sample:
+            if arrays[role].sizes[name] == 0:
+                raise ValueError(
+                    f"The sample dimension {name!r} of {role} is empty. "
+                    "Check the selection that made it, such as the labels given to .sel()."
+                )
+            for other, array in arrays.items():
+                if name in array.dims and name not in samples[other]:
+                    raise ValueError(
+                        f"{name!r} would be the sample of {role} but not of {other}: "
+                        f"{_described(arrays)}. Name the sample dimensions in dim=[...]."
+                    )
+    return samples
+
+
+def _under_a_year(array: xr.DataArray, dim: Hashable) -> bool:
+    days = conventions.days(array, dim)
+    if days is None and str(dim).lower() == "year" and array[dim].dtype.kind == "f":
+        days = array[dim].values * 365
+    if days is None:
+        return False
+    steps = np.diff(np.unique(days[~np.isnan(days)]))
+    # A season of each year counts too, so the typical step decides, not the mean one.
+    return steps.size > 0 and bool(np.quantile(steps, 0.5, method="lower") < 330)
+
+
+def warn_if_dependent(arrays: Mapping[str, xr.DataArray], samples: Mapping[str, Dims]) -> None:
+    for role, array in arrays.items():
+        for dim in samples[role]:
+            if conventions.is_time(array, dim) and _under_a_year(array, dim):
+                warn(
+                    f"The steps along {dim!r} in {role} are under a year, so the pooled values are "
+                    "not independent, intervals are too narrow, and periods are not years. Take "
+                    f"annual maxima first, as with .resample({dim}='YS').max(), or use "
+                    "model=xattrib.POT(per_block=..., decluster=...)."
+                )
+                return

@@ -1,0 +1,166 @@
+"""Turn any form of threshold into numbers in each ensemble's own units."""
+
+import numbers
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xattrib._inputs import units, values
+from xattrib._inputs.dims import Dims
+from xattrib._inputs.ensembles import Ensemble, Ensembles, check_free
+from xattrib._warnings import warn
+
+ThresholdArgument = float | str | Sequence[float | str] | np.ndarray | xr.DataArray
+
+_QUANTITY = re.compile(r"\s*([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*?|1)?\s*")
+_FORMS = "a number, a string such as '35 degC', a list of those, or a DataArray"
+
+
+@dataclass(frozen=True)
+class Threshold:
+    exact: xr.Variable  # in the factual units, as float64
+    each: tuple[xr.Variable, ...]  # as each ensemble's values are to be compared with it
+    coords: dict[str, xr.Variable]
+    label: float | str  # for the result's attributes
+    difference: bool  # whether temperatures are anomalies
+    shifted: bool  # whether a conversion had an offset
+
+    @property
+    def dims(self) -> Dims:
+        return self.exact.dims
+
+
+def quantity(given: Any, ensembles: Ensembles, role: str) -> tuple[float, str | None]:
+    """Split a number or a string into its value and its units."""
+    if isinstance(given, np.ndarray | xr.DataArray) and given.ndim == 0:
+        own = units.units_of(given) if isinstance(given, xr.DataArray) else None
+        value, written = quantity(np.asarray(given)[()], ensembles, role)
+        return value, written or own or ensembles.units
+    if isinstance(given, numbers.Real | np.bool_):
+        return float(given), ensembles.units
+    if not isinstance(given, str):
+        raise TypeError(f"{role} must be {_FORMS}, not {type(given).__name__}.")
+    if not (parts := _QUANTITY.fullmatch(given)):
+        raise ValueError(f"Cannot read {role} {given!r}. Write a number and its units: '35 degC'.")
+    first = ensembles.each[0]
+    if parts[2] and first.units is None:
+        raise ValueError(
+            f"{role} {given!r} has units, but {first.role} has no units attribute. Set it, as with "
+            ".assign_attrs(units='K'), or give a plain number in the data's units."
+        )
+    return float(parts[1].replace("−", "-")), parts[2] or ensembles.units
+
+
+def _rounded(converted: np.ndarray, ensemble: Ensemble) -> np.ndarray:
+    """Round as NumPy does when it compares this ensemble with a Python number."""
+    if ensemble.array.dtype.kind != "f":
+        return converted
+    with np.errstate(over="ignore"):
+        return converted.astype(ensemble.array.dtype).astype(float)
+
+
+def _from_numbers(given: Any, ensembles: Ensembles, role: str) -> Threshold:
+    if isinstance(given, np.ndarray) and given.ndim > 1:
+        raise TypeError(f"{role} is an array with {given.ndim} axes. Pass a map as a DataArray.")
+    listed = isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) == 1
+    if listed and len(given) == 0:
+        raise ValueError(f"{role} is an empty list. Give at least one value.")
+    if listed:
+        check_free(ensembles.grid, "threshold", role)
+    quantities = [quantity(item, ensembles, role) for item in (given if listed else [given])]
+    dims, shape = (("threshold",), (-1,)) if listed else ((), ())
+    shifted = False
+
+    def converted(target: str | None) -> np.ndarray:
+        nonlocal shifted
+        out = []
+        for value, source in quantities:
+            conversion = units.conversion(source, target or ensembles.units, ensembles.difference)
+            shifted |= conversion.offset != 0
+            out.append(conversion.of_number(value))
+        return np.reshape(out, shape)
+
+    exact = converted(ensembles.units)
+    each = tuple(xr.Variable(dims, _rounded(converted(e.units), e)) for e in ensembles.each)
+    label = ", ".join(map(str, given)) if listed else given
+    return Threshold(
+        xr.Variable(dims, exact),
+        each,
+        _labels(xr.Variable(dims, exact), ensembles, ensembles.difference),
+        str(label) if isinstance(label, str) else float(exact),
+        ensembles.difference,
+        shifted,
+    )
+
+
+def _labels(exact: xr.Variable, ensembles: Ensembles, difference: bool) -> dict[str, xr.Variable]:
+    if "threshold" in ensembles.grid.sizes:
+        return {}
+    attrs = {"long_name": "threshold"} | units.attributes(ensembles.units, difference)
+    return {"threshold": xr.Variable(exact.dims, exact.data, attrs)}
+
+
+def _from_array(given: xr.DataArray, ensembles: Ensembles, role: str, fixed: Dims) -> Threshold:
+    if varying := [dim for dim in given.dims if dim in ensembles.sample + fixed]:
+        raise ValueError(
+            f"{role} varies along {varying[0]!r}, which holds the sample. Subtract it from the "
+            "data first and use a threshold of 0. xarray keeps units='K' through a subtraction, so "
+            f"mark temperatures with .assign_attrs(units_metadata={units.DIFFERENCE!r})."
+        )
+    variable = values.masked(given, role).isel(ensembles.grid.add_question(given, role))
+    difference = ensembles.difference or units.is_difference(given)
+    source = units.units_of(given) or ensembles.units
+    conversions = [
+        units.conversion(source, ensemble.units or ensembles.units, difference)
+        for ensemble in ensembles.each
+    ]
+    each = tuple(conversion.of_array(variable) for conversion in conversions)
+    single = given.ndim == 0 and given.chunks is None
+    return Threshold(
+        each[0],
+        each,
+        _labels(each[0], ensembles, difference) if single else {},
+        float(each[0].values) if single else f"DataArray along {', '.join(map(str, given.dims))}",
+        difference,
+        any(conversion.offset != 0 for conversion in conversions),
+    )
+
+
+def resolve(
+    given: Any, ensembles: Ensembles, role: str = "threshold", fixed: Dims = ()
+) -> Threshold:
+    """Read a threshold, which must not vary along the sample or `fixed`. A map joins the grid."""
+    if isinstance(given, xr.DataArray | xr.Dataset):
+        return _from_array(values.check_array(given, role), ensembles, role, fixed)
+    if hasattr(given, "magnitude"):
+        raise TypeError(f"{role} must be {_FORMS}. Write a pint Quantity as a string.")
+    return _from_numbers(given, ensembles, role)
+
+
+def warn_if_one_sided(
+    threshold: Threshold, ensembles: Ensembles, probabilities: Sequence[np.ndarray]
+) -> None:
+    """Warn if the probabilities suggest a threshold in the wrong units."""
+
+    def one_sided(probability: np.ndarray) -> bool:
+        if probability.size == 0:
+            return False
+        if 1e-12 < probability.flat[probability.size // 2] < 1 - 1e-12:  # the usual case, at once
+            return False
+        least, most = np.fmin.reduce(probability, None), np.fmax.reduce(probability, None)
+        return bool(most <= 1e-12 or least >= 1 - 1e-12)
+
+    pairs = zip(ensembles.each, probabilities, strict=True)
+    suspects = [ensemble for ensemble, probability in pairs if one_sided(probability)]
+    if len(suspects) == len(probabilities) or (suspects and threshold.shifted):
+        who = " and ".join(f"{e.role} (units: {e.units or 'none given'})" for e in suspects)
+        warn(
+            f"In every cell, all values of {who} lie on one side of the threshold "
+            f"({threshold.label}). Check the units: a plain number is in the "
+            f"{ensembles.each[0].role} units, a string such as '35 degC' is converted, and "
+            f"anomalies need the attribute units_metadata={units.DIFFERENCE!r}."
+        )

@@ -1,0 +1,67 @@
+"""How kernels are compiled and kept between runs.
+
+numba's own disk cache misses an edit to a function in another file, lets two processes claim one
+slot of its index, and raises where nothing is writable. The one here keeps a checked file for each
+signature, under a key of all the kernel sources.
+"""
+
+import contextlib
+import functools
+import hashlib
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import caching, compiler, serialize
+
+from xattrib._kernels import store
+
+
+@functools.cache
+def _sources_key() -> str:
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
+    digest.update(f"{numba.config.BOUNDSCHECK} {numba.config.OPT}".encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+class _Cache(caching.NullCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__.removeprefix('xattrib._kernels.')}.{function.__name__}"
+
+    def _file(self, signature: Any, codegen: Any) -> str:
+        arguments = getattr(signature, "args", signature)
+        variant = hashlib.sha256(repr((tuple(arguments), codegen.magic_tuple())).encode())
+        return f"kernels-{_sources_key()}/{self._name}-{variant.hexdigest()[:16]}"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        with contextlib.suppress(Exception):
+            if payload := store.read(self._file(sig, target_context.codegen())):
+                return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        with contextlib.suppress(Exception):
+            if not cres.library.has_dynamic_globals:
+                store.write(self._file(sig, cres.codegen), serialize.dumps(cres._reduce()))
+
+
+def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    def decorate(function: Callable[..., Any]) -> Any:
+        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+            function
+        )
+        compiled._cache = _Cache(function)
+        return compiled
+
+    return decorate
+
+
+kernel = _compiler()
+"""Compile a function on its first use."""

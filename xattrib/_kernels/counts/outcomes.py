@@ -1,0 +1,94 @@
+"""From cells to their distinct outcomes and back: a map repeats the same counts many times."""
+
+import numpy as np
+
+from xattrib._kernels import flags
+from xattrib._kernels.compile import kernel
+from xattrib._kernels.intervals import LOWER, TEST, UPPER
+
+
+@kernel
+def distinct(
+    x: np.ndarray, n: np.ndarray, y: np.ndarray, m: np.ndarray, known: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct rows (x, n, y, m), and each cell's row, or -1 if it has no data."""
+    slots = 16
+    while slots < 2 * x.size:
+        slots *= 2
+    table = np.zeros(slots, np.int32)
+    outcomes = np.empty((x.size, 4))
+    rows = np.empty(x.size, np.int32)
+    found = 0
+    for i in range(x.size):
+        if n[i] == 0 or m[i] == 0 or not known[i]:
+            rows[i] = -1
+            continue
+        key = ((x[i] * 1_000_003 + y[i]) * 1_000_033 + n[i]) * 1_000_037 + m[i]
+        slot = (key * 0x5851F42D4C957F2D >> 32) & (slots - 1)
+        while table[slot]:
+            row = table[slot] - 1
+            same = (outcomes[row, 0] == x[i]) & (outcomes[row, 1] == n[i])
+            if same & (outcomes[row, 2] == y[i]) & (outcomes[row, 3] == m[i]):
+                break
+            slot = (slot + 1) & (slots - 1)
+        if not table[slot]:
+            outcomes[found, 0], outcomes[found, 1] = x[i], n[i]
+            outcomes[found, 2], outcomes[found, 3] = y[i], m[i]
+            found += 1
+            table[slot] = found
+        rows[i] = table[slot] - 1
+    return outcomes[:found], rows
+
+
+@kernel
+def probability_flags(factual: float, counterfactual: float) -> int:
+    return (
+        flags.NO_FACTUAL_EVENTS * (factual == 0)
+        | flags.NO_COUNTERFACTUAL_EVENTS * (counterfactual == 0)
+        | flags.ALL_FACTUAL_EVENTS * (factual == 1)
+        | flags.ALL_COUNTERFACTUAL_EVENTS * (counterfactual == 1)
+    )
+
+
+@kernel
+def estimates(
+    x: np.ndarray,
+    n: np.ndarray,
+    y: np.ndarray,
+    m: np.ndarray,
+    known: np.ndarray,
+    factual: np.ndarray,
+    counterfactual: np.ndarray,
+    ratio: np.ndarray,
+) -> None:
+    for i in range(x.size):
+        factual[i] = x[i] / n[i] if known[i] else np.nan
+        counterfactual[i] = y[i] / m[i] if known[i] else np.nan
+        ratio[i] = factual[i] / counterfactual[i]
+
+
+@kernel
+def spread(
+    rows: np.ndarray,
+    intervals: np.ndarray,
+    interval_status: np.ndarray,
+    factual: np.ndarray,
+    counterfactual: np.ndarray,
+    method: int,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    p_value: np.ndarray,
+    status: np.ndarray,
+) -> None:
+    """Give each cell its outcome's interval, in the column of this method."""
+    for i in range(rows.size):
+        row = rows[i]
+        status[i, method] = probability_flags(factual[i], counterfactual[i])
+        if row < 0:
+            lower[i, method] = upper[i, method] = p_value[i, method] = np.nan
+            status[i, method] |= flags.NO_DATA
+        else:
+            lower[i, method] = intervals[row, LOWER]
+            upper[i, method] = intervals[row, UPPER]
+            p_value[i, method] = intervals[row, TEST]
+            status[i, method] |= interval_status[row]

@@ -1,0 +1,110 @@
+"""Labelled data out: the variables, attributes and flags of a result."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xattrib._inputs.ensembles import check_free
+from xattrib._inputs.grids import Grid
+from xattrib._inputs.settings import Confidence
+from xattrib._kernels import flags
+from xattrib._methods import Methods
+from xattrib._version import __version__
+
+FORMAT_VERSION = 1
+METHOD_DIM = "interval_method"
+
+_LONG_NAMES = {
+    "risk_ratio": "risk ratio",
+    "probability_factual": "factual probability of the event",
+    "probability_counterfactual": "counterfactual probability of the event",
+    "n_factual": "number of valid factual values",
+    "n_counterfactual": "number of valid counterfactual values",
+    "events_factual": "number of factual events",
+    "events_counterfactual": "number of counterfactual events",
+    "p_value": "p-value for a risk ratio of 1",
+}
+
+
+def _attributes(name: str, names: Mapping[str, Any], units: Mapping[str, Any]) -> dict[str, Any]:
+    if name == "status":
+        return {
+            "long_name": "status flags",
+            "standard_name": "status_flag",
+            "units": "1",
+            "flag_masks": np.array(list(flags.MEANINGS), np.int16),
+            "flag_meanings": " ".join(flags.MEANINGS.values()),
+        }
+    base, _, end = name.rpartition("_")
+    if end in ("lower", "upper") and base in _LONG_NAMES:
+        long_name = f"{end} confidence bound of the {_LONG_NAMES[base]}"
+    else:
+        base, long_name = name, _LONG_NAMES[name]
+    attrs = {"long_name": long_name, **units.get(base, {"units": "1"})}
+    if f"{name}_lower" in names:
+        attrs["ancillary_variables"] = f"{name}_lower {name}_upper status"
+    return attrs
+
+
+def _storable(value: Any) -> Any:
+    """netCDF stores neither None nor booleans."""
+    if isinstance(value, tuple | list):
+        return " ".join(map(str, value))
+    return int(value) if isinstance(value, bool) else value
+
+
+def build(
+    variables: Mapping[str, xr.Variable],
+    grid: Grid,
+    settings: Mapping[str, Any],
+    *,
+    methods: Methods | None = None,
+    confidence: Confidence | None = None,
+    coords: Mapping[str, xr.Variable] | None = None,
+    units: Mapping[str, Mapping[str, str]] | None = None,
+) -> xr.Dataset:
+    """Label the variables. `units` has the attributes of those that are not pure numbers."""
+    own: dict[Hashable, xr.Variable] = {name: coord for name, coord in (coords or {}).items()}
+    attrs = {name: _storable(value) for name, value in settings.items() if value is not None}
+    if confidence is not None:
+        described = {"long_name": "confidence level", "units": "1"}
+        own["confidence_level"] = xr.Variable((), confidence.level, described)
+        attrs["alternative"] = confidence.alternative
+    if methods is not None:
+        attrs["method"] = " ".join(methods.labels)
+        if methods.listed:
+            check_free(grid, METHOD_DIM, "method")
+            labels = np.array(methods.labels, object)
+            own[METHOD_DIM] = xr.Variable(METHOD_DIM, labels, {"long_name": "interval method"})
+    kept = dict(grid.coords)
+    for name in (*variables, *own):
+        if name in grid.sizes or (name in kept and kept.pop(name).ndim):
+            raise ValueError(
+                f"The data has a dimension or coordinate {name!r}, which is also the name of a "
+                f"result. Rename it first, as with .rename({name}='{name}_label')."
+            )
+    added = [name for name, coord in own.items() if coord.dims == (name,)]
+    order = [*reversed(added), *grid.dims]
+    data = {}
+    for name, variable in variables.items():
+        dims, values = variable.dims, variable.data
+        if METHOD_DIM in dims and METHOD_DIM not in order:
+            axis = dims.index(METHOD_DIM)
+            dims, values = dims[:axis] + dims[axis + 1 :], values.squeeze(axis)
+        if (wanted := tuple(dim for dim in order if dim in dims)) != dims:
+            values = values.transpose([dims.index(dim) for dim in wanted])
+        described = _attributes(name, variables, units or {}) | grid.mapping_attrs
+        data[name] = xr.Variable(wanted, values, described, dict(grid.mapping_encoding), True)
+    indexes = {name: index for name, index in grid.indexes.items() if name in kept}
+    if added:
+        new = xr.Coordinates({name: own[name] for name in added})
+        own |= new.variables
+        indexes |= new.xindexes
+    attrs |= {
+        "Conventions": "CF-1.11",
+        "source": f"xattrib {__version__}",
+        "xattrib_format_version": FORMAT_VERSION,
+    }
+    return xr.Dataset(data, xr.Coordinates(kept | own, indexes), attrs)

@@ -1,0 +1,103 @@
+"""Risk ratios from counts."""
+
+import importlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xattrib._apply.cells import Output
+from xattrib._inputs.settings import Confidence
+from xattrib._methods import Method, Methods
+from xattrib._results import METHOD_DIM
+
+COUNT_NAMES = ("events_factual", "n_factual", "events_counterfactual", "n_counterfactual")
+
+
+def ratio_outputs(methods: Methods, **core: int) -> dict[str, Output]:
+    """The variables of a risk ratio, for any model."""
+    by_method = {**core, METHOD_DIM: len(methods.each)}
+    return {
+        "risk_ratio": Output(np.float64, core),
+        "risk_ratio_lower": Output(np.float64, by_method),
+        "risk_ratio_upper": Output(np.float64, by_method),
+        "probability_factual": Output(np.float64, core),
+        "probability_counterfactual": Output(np.float64, core),
+        "n_factual": Output(np.int64, core),
+        "n_counterfactual": Output(np.int64, core),
+        "events_factual": Output(np.int64, core),
+        "events_counterfactual": Output(np.int64, core),
+        "p_value": Output(np.float64, by_method),
+        "status": Output(np.int16, by_method),
+    }
+
+
+def intervals_of(
+    outcomes: np.ndarray, method: Method, confidence: Confidence
+) -> tuple[np.ndarray, np.ndarray]:
+    """The settled interval rows and the flags of the outcomes (x, n, y, m)."""
+    from xattrib._kernels import intervals
+
+    rows = intervals.blank(len(outcomes))
+    kernel = importlib.import_module(f"xattrib._kernels.counts.{method.row.kernel}")
+    kernel.fill(outcomes, confidence.rate, confidence.z, rows)
+    return rows, intervals.settle(rows, confidence.side, 0.0, np.inf)
+
+
+def check_counts(events: np.ndarray, size: np.ndarray, role: str) -> None:
+    for name, counts in ((f"events_{role}", events), (f"n_{role}", size)):
+        wrong = (counts < 0) | (counts >= 2**53) | (np.floor(counts) < counts)
+        if wrong.any():
+            raise ValueError(
+                f"{name} includes {counts[wrong][0]:g}. Counts must be whole numbers of 0 or more, "
+                "or NaN where there is no data."
+            )
+    if (wrong := events > size).any():
+        raise ValueError(
+            f"events_{role} is {events[wrong][0]:g} where n_{role} is only {size[wrong][0]:g}. "
+            f"The order is {', '.join(COUNT_NAMES)}."
+        )
+
+
+@dataclass(frozen=True)
+class CountRatio:
+    """Takes the four counts, and whether the threshold is known."""
+
+    methods: Methods
+    confidence: Confidence
+    unchecked: bool = False  # the counts are the user's own, as floats
+
+    @property
+    def batch(self) -> int:
+        return min(method.row.batch for method in self.methods.each)
+
+    def __call__(self, arrays: Sequence[np.ndarray], out: dict[str, np.ndarray]) -> None:
+        from xattrib._kernels.counts import outcomes
+
+        x, n, y, m, known = arrays
+        if self.unchecked:
+            x, n = _checked(x, n, "factual")
+            y, m = _checked(y, m, "counterfactual")
+        for name, given in zip(COUNT_NAMES, (x, n, y, m), strict=True):
+            out[name][:] = given
+        counts = [out[name] for name in COUNT_NAMES]
+        probabilities = out["probability_factual"], out["probability_counterfactual"]
+        outcomes.estimates(*counts, known, *probabilities, out["risk_ratio"])
+        distinct, rows = outcomes.distinct(*counts, known)
+        for column, method in enumerate(self.methods.each):
+            outcomes.spread(
+                rows,
+                *intervals_of(distinct, method, self.confidence),
+                *probabilities,
+                column,
+                out["risk_ratio_lower"],
+                out["risk_ratio_upper"],
+                out["p_value"],
+                out["status"],
+            )
+
+
+def _checked(events: np.ndarray, size: np.ndarray, role: str) -> tuple[np.ndarray, np.ndarray]:
+    check_counts(events, size, role)
+    missing = np.isnan(events) | np.isnan(size)
+    return np.where(missing, 0, events), np.where(missing, 0, size)
