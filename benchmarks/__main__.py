@@ -5,7 +5,7 @@ import sys
 
 from benchmarks import measure
 
-SECTIONS = ["counts"]
+SECTIONS = ["counts", "methods"]
 
 measure.describe_machine()
 for section in sys.argv[1:] or SECTIONS:

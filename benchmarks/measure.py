@@ -78,3 +78,9 @@ def fresh_process(code, **environment):
         stdout=subprocess.PIPE,
     )
     return [float(word) for word in done.stdout.split()]
+
+
+def peak_resident():
+    """The most memory that this process has held, on Linux."""
+    with open("/proc/self/status") as status:
+        return next(1024 * int(line.split()[1]) for line in status if line.startswith("VmHWM"))

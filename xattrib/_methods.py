@@ -6,32 +6,86 @@ from typing import Any
 
 import numpy as np
 
-COUNTS = "the ratio of counts"
+from xattrib._inputs import settings
 
-DEFAULTS = {COUNTS: "koopman"}
+COUNTS = "a ratio of counts"
+AVERAGE = "a ratio with average_over"
+
+DEFAULTS = {COUNTS: "koopman", AVERAGE: "boot_bca"}
 
 
 @dataclass(frozen=True)
 class Row:
     title: str
     uses: tuple[str, ...]
+    needs: str = ""  # why it does not apply elsewhere
     kernel: str = ""  # its module in xattrib._kernels.counts
     batch: int = 2**17  # the cells of counts to take at once: fewer where each is slow
+    most: int | None = None  # members in an ensemble
 
 
-METHODS = {
-    "koopman": Row("Koopman", (COUNTS,), "koopman"),
-    "lrt": Row("likelihood ratio", (COUNTS,), "lrt"),
-    "wilson": Row("Wilson", (COUNTS,), "wilson"),
-    "delta": Row("delta method", (COUNTS,), "delta"),
+_BINOMIAL = "it needs counts of independent members with one probability"
+_EVERYWHERE = (COUNTS, AVERAGE)
+_KINDS = {
+    "normal": "normal",
+    "percentile": "percentile",
+    "basic": "basic",
+    "studentized": "studentized",
+    "bca": "BCa",
 }
 
-MethodArgument = str | Sequence[str] | None
+METHODS = {
+    "koopman": Row("Koopman", (COUNTS,), _BINOMIAL, "koopman"),
+    "wang_shan": Row("Wang-Shan", (COUNTS,), _BINOMIAL, "wang_shan", most=1000),
+    "lrt": Row("likelihood ratio", (COUNTS,), "there is no likelihood to profile", "lrt"),
+    "wilson": Row("Wilson", (COUNTS,), _BINOMIAL, "wilson"),
+    "delta": Row("delta method", _EVERYWHERE, "", "delta"),
+} | {
+    f"boot_{kind}": Row(f"{title} bootstrap", _EVERYWHERE, "", "bootstrap", 2**13)
+    for kind, title in _KINDS.items()
+}
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("-", "_")
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """A bootstrap interval with settings of your own, to pass as ``method``.
+
+    Parameters
+    ----------
+    kind
+        ``"normal"``, ``"percentile"``, ``"basic"``, ``"studentized"`` or ``"bca"``.
+    n_resamples, seed
+        The number of replicates, and the seed of their draws. A ratio of plain counts ignores
+        both, because its bootstrap is an exact sum.
+    infinite
+        ``"keep"`` ranks infinite replicates with the rest. ``"drop"`` leaves them out, which
+        covers far worse and is there to compare with published work.
+    """
+
+    kind: str
+    n_resamples: int = 1000
+    seed: int = 0
+    infinite: str = "keep"
+
+    def __post_init__(self) -> None:
+        kind = _plain(self.kind).removeprefix("boot_") if isinstance(self.kind, str) else self.kind
+        object.__setattr__(self, "kind", settings.choice(kind, "kind", _KINDS))
+        object.__setattr__(self, "n_resamples", settings.whole(self.n_resamples, "n_resamples", 2))
+        object.__setattr__(self, "seed", settings.whole(self.seed, "seed", 0))
+        settings.choice(self.infinite, "infinite", ("keep", "drop"))
+
+
+MethodArgument = str | Bootstrap | Sequence[str | Bootstrap] | None
 
 
 @dataclass(frozen=True)
 class Method:
     name: str
+    bootstrap: Bootstrap | None = None
 
     @property
     def row(self) -> Row:
@@ -39,7 +93,8 @@ class Method:
 
     @property
     def label(self) -> str:
-        return self.name
+        dropping = self.bootstrap is not None and self.bootstrap.infinite == "drop"
+        return f"{self.name}_drop" if dropping else self.name
 
 
 @dataclass(frozen=True)
@@ -48,26 +103,58 @@ class Methods:
 
     each: tuple[Method, ...]
     listed: bool
+    use: str
 
     @property
     def labels(self) -> list[str]:
         return [method.label for method in self.each]
 
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """The settings to record in a result: one value, or one for each bootstrap."""
+        attrs: dict[str, Any] = {"method": self.labels}
+        if self.use != COUNTS and (drawn := [m.bootstrap for m in self.each if m.bootstrap]):
+            for name in ("n_resamples", "seed"):
+                values = [getattr(setup, name) for setup in drawn]
+                attrs[name] = values[0] if len(set(values)) == 1 else values
+        return attrs
+
+    def check_size(self, size: float) -> None:
+        for method in self.each:
+            if method.row.most is not None and size > method.row.most:
+                raise ValueError(
+                    f"method={method.name!r} takes at most {method.row.most} members an ensemble, "
+                    f"not {size:.0f}, because its table grows too slow to build. Use "
+                    "method='koopman', which is close to it at this size."
+                )
+
 
 def _one(given: Any, use: str) -> Method:
     working = ", ".join(repr(name) for name, row in METHODS.items() if use in row.uses)
+    if isinstance(given, Bootstrap):
+        return Method(f"boot_{given.kind}", given)
     if not isinstance(given, str):
-        raise TypeError(f"method must be a name or a list of names, not {given!r}: use {working}.")
-    method = Method(given.lower().replace("-", "_"))
-    if method.name not in METHODS:
+        raise TypeError(
+            f"method must be a name, an xattrib.Bootstrap or a list of those, not {given!r}. "
+            f"The names for {use} are {working}."
+        )
+    name = _plain(given)
+    if name.startswith("boot_") and name.removesuffix("_drop") in METHODS:
+        infinite = "drop" if name.endswith("_drop") else "keep"
+        return _one(Bootstrap(name.removesuffix("_drop"), infinite=infinite), use)
+    if name not in METHODS:
         raise ValueError(f"There is no method {given!r}. For {use}, use one of {working}.")
-    return method
+    if use not in METHODS[name].uses:
+        raise ValueError(
+            f"method={name!r} does not apply to {use}: {METHODS[name].needs}. Use one of {working}."
+        )
+    return Method(name)
 
 
 def resolve(given: Any, use: str) -> Methods:
     listed = isinstance(given, list | tuple | np.ndarray)
     items = given if listed else [DEFAULTS[use] if given is None else given]
-    methods = Methods(tuple(_one(item, use) for item in items), listed)
+    methods = Methods(tuple(_one(item, use) for item in items), listed, use)
     if not methods.each:
         raise ValueError(f"method is an empty list. Name at least one, such as {DEFAULTS[use]!r}.")
     if repeated := [label for label in methods.labels if methods.labels.count(label) > 1]:

@@ -1,6 +1,6 @@
 """Risk ratios."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
@@ -8,11 +8,15 @@ from numpy.typing import ArrayLike
 
 from xattrib import _methods, _results
 from xattrib._apply import counting
-from xattrib._apply.cells import Input, is_lazy, map_cells
-from xattrib._inputs import counts, ensembles, settings, thresholds
-from xattrib._inputs.dims import DimArgument, Dims
-from xattrib._inputs.thresholds import ThresholdArgument
-from xattrib._methods import MethodArgument
+from xattrib._apply.cells import Input, Output, is_lazy, map_cells
+from xattrib._inputs import counts, ensembles, settings, thresholds, years
+from xattrib._inputs.dims import DimArgument
+from xattrib._inputs.ensembles import Ensembles
+from xattrib._inputs.settings import Confidence
+from xattrib._inputs.thresholds import Threshold, ThresholdArgument
+from xattrib._kernels.events import Event
+from xattrib._methods import MethodArgument, Methods
+from xattrib._tasks.average import AverageRatio
 from xattrib._tasks.counts import COUNT_NAMES, CountRatio, ratio_outputs
 
 
@@ -28,24 +32,21 @@ def risk_ratio(
     inclusive: bool = False,
     confidence_level: float = 0.90,
     alternative: str = "two-sided",
+    average_over: Hashable | None = None,
 ) -> xr.Dataset:
     """How many times as likely an event is in the factual ensemble as in the counterfactual."""
     settings.choice(model, "model", ["binomial"])
     event = settings.event(tail, inclusive)
     confidence = settings.confidence(confidence_level, alternative)
-    methods = _methods.resolve(method, _methods.COUNTS)
-    both = ensembles.prepare({"factual": factual, "counterfactual": counterfactual}, dim)
-    limit = thresholds.resolve(threshold, both)
-    tallies = [
-        tally
-        for each, own in zip(both.each, limit.each, strict=True)
-        for tally in counting.count(
-            Input(each.array.variable, each.sample, each.order), each.missing, own, event
-        )
-    ]
-    known = limit.exact.copy(data=~np.isnan(limit.exact.data))
-    cells = (*(dim for dim in limit.dims if dim not in both.grid.sizes), *both.grid.dims)
-    variables = _from_tallies(CountRatio(methods, confidence), [*tallies, known], cells)
+    averaged = () if average_over is None else (settings.one_name(average_over, "average_over"),)
+    methods = _methods.resolve(method, _methods.AVERAGE if averaged else _methods.COUNTS)
+    given = {"factual": factual, "counterfactual": counterfactual}
+    both = ensembles.prepare(given, dim, without=averaged)
+    limit = thresholds.resolve(threshold, both, fixed=averaged)
+    if averaged:
+        variables = _averaged(both, limit, event, methods, confidence, *averaged)
+    else:
+        variables = _counted(both, limit, event, methods, confidence)
     if not is_lazy(variables["risk_ratio"]):
         probabilities = [variables[f"probability_{each.role}"].data for each in both.each]
         thresholds.warn_if_one_sided(limit, both, probabilities)
@@ -55,16 +56,45 @@ def risk_ratio(
         "dim": both.sample,
         "tail": tail,
         "inclusive": event.inclusive,
+        "average_over": average_over,
     }
     return _results.build(
         variables, both.grid, used, methods=methods, confidence=confidence, coords=limit.coords
     )
 
 
-def _from_tallies(
-    task: CountRatio, tallies: Sequence[xr.Variable], cells: Dims
+def _counted(
+    both: Ensembles, limit: Threshold, event: Event, methods: Methods, confidence: Confidence
 ) -> dict[str, xr.Variable]:
-    return map_cells(task, [Input(each) for each in tallies], ratio_outputs(task.methods), cells)
+    tallies = []
+    for each, own in zip(both.each, limit.each, strict=True):
+        sample = Input(each.array.variable, each.sample, each.order)
+        events, valid = counting.count(sample, each.missing, own, event)
+        if any(method.row.most for method in methods.each):
+            methods.check_size(each.size if is_lazy(valid) else valid.values.max(initial=0))
+        tallies += [Input(events), Input(valid)]
+    known = Input(limit.exact.copy(data=~np.isnan(limit.exact.data)))
+    task = CountRatio(methods, confidence)
+    return map_cells(task, [*tallies, known], ratio_outputs(methods), both.grid.after(limit.dims))
+
+
+def _averaged(
+    both: Ensembles,
+    limit: Threshold,
+    event: Event,
+    methods: Methods,
+    confidence: Confidence,
+    dim: Hashable,
+) -> dict[str, xr.Variable]:
+    shared = years.shared(both, dim)
+    task = AverageRatio(methods, confidence, event, shared, tuple(e.missing for e in both.each))
+    inputs = [Input(each.array.variable, (dim, *each.sample), each.order) for each in both.each]
+    inputs += [Input(own) for own in limit.each]
+    outputs = ratio_outputs(methods) | {"years": Output(np.int64)}
+    variables = map_cells(task, inputs, outputs, both.grid.after(limit.dims))
+    used = variables.pop("years")
+    years.warn_if_few((0 if is_lazy(used) else used.values.max(initial=0)) or len(shared[0]), dim)
+    return variables
 
 
 def risk_ratio_from_counts(
@@ -82,7 +112,11 @@ def risk_ratio_from_counts(
     methods = _methods.resolve(method, _methods.COUNTS)
     given = (events_factual, n_factual, events_counterfactual, n_counterfactual)
     tallies, grid = counts.prepare(dict(zip(COUNT_NAMES, given, strict=True)))
+    for size in tallies[1::2]:
+        if not is_lazy(size):
+            methods.check_size(np.fmax.reduce(size.values, None, initial=0))
     task = CountRatio(methods, confidence, unchecked=True)
-    variables = _from_tallies(task, [*tallies, xr.Variable((), True)], grid.dims)
+    inputs = [Input(each) for each in (*tallies, xr.Variable((), True))]
+    variables = map_cells(task, inputs, ratio_outputs(methods), grid.dims)
     used = {"model": "binomial"}
     return _results.build(variables, grid, used, methods=methods, confidence=confidence)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs.ensembles import check_free
 from xattrib._inputs.grids import Grid
 from xattrib._inputs.settings import Confidence
 from xattrib._kernels import flags
@@ -25,6 +24,11 @@ _LONG_NAMES = {
     "events_factual": "number of factual events",
     "events_counterfactual": "number of counterfactual events",
     "p_value": "p-value for a risk ratio of 1",
+    "coverage_lower": "coverage of the lower bound",
+    "coverage_upper": "coverage of the upper bound",
+    "median_lower": "median of the lower bound",
+    "undefined": "probability of 0/0 or of no interval",
+    "power": "probability that the interval excludes 1 on the true side",
 }
 
 
@@ -52,7 +56,9 @@ def _storable(value: Any) -> Any:
     """netCDF stores neither None nor booleans."""
     if isinstance(value, tuple | list):
         return " ".join(map(str, value))
-    return int(value) if isinstance(value, bool) else value
+    if isinstance(value, bool):
+        return int(value)
+    return value if isinstance(value, int | float) else str(value)
 
 
 def build(
@@ -67,17 +73,15 @@ def build(
 ) -> xr.Dataset:
     """Label the variables. `units` has the attributes of those that are not pure numbers."""
     own: dict[Hashable, xr.Variable] = {name: coord for name, coord in (coords or {}).items()}
+    settings = {**settings, **(methods.attrs if methods else {})}
     attrs = {name: _storable(value) for name, value in settings.items() if value is not None}
     if confidence is not None:
         described = {"long_name": "confidence level", "units": "1"}
         own["confidence_level"] = xr.Variable((), confidence.level, described)
         attrs["alternative"] = confidence.alternative
-    if methods is not None:
-        attrs["method"] = " ".join(methods.labels)
-        if methods.listed:
-            check_free(grid, METHOD_DIM, "method")
-            labels = np.array(methods.labels, object)
-            own[METHOD_DIM] = xr.Variable(METHOD_DIM, labels, {"long_name": "interval method"})
+    if methods is not None and methods.listed:
+        labels = np.array(methods.labels, object)
+        own[METHOD_DIM] = xr.Variable(METHOD_DIM, labels, {"long_name": "interval method"})
     kept = dict(grid.coords)
     for name in (*variables, *own):
         if name in grid.sizes or (name in kept and kept.pop(name).ndim):

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply import threads
+from xattrib._progress import Progress
 
 Dims = tuple[Hashable, ...]
 Order = Mapping[Hashable, np.ndarray]
@@ -69,7 +70,7 @@ def map_cells(
     else:
         arrays = [arranged(each.variable, cells + each.core) for each in inputs]
         orders = [[each.order.get(dim) for dim in cells] for each in inputs]
-        results = _map_arrays(task, arrays, orders, outputs, threads.available())
+        results = _map_arrays(task, arrays, orders, outputs, in_task=False)
     return {
         name: xr.Variable((*cells, *output.core), results[name], fastpath=True)
         for name, output in outputs.items()
@@ -98,8 +99,9 @@ def _map_arrays(
     arrays: Sequence[np.ndarray],
     orders: Sequence[Sequence[np.ndarray | None]],
     outputs: Mapping[str, Output],
-    n_threads: int,
+    in_task: bool,
 ) -> dict[str, np.ndarray]:
+    n_threads = 1 if in_task else threads.available()
     rank = len(orders[0])
     shape = np.broadcast_shapes(*(array.shape[:rank] for array in arrays))
     arrays = [
@@ -119,18 +121,21 @@ def _map_arrays(
             for name, result in results.items()
         }
         task(batch, out)
+        progress.advance()
 
     cell_bytes = sum(8 * math.prod(array.shape[rank:]) for array in arrays)
     share = max(math.ceil(math.prod(shape) / n_threads), task.batch // 32)
     most = min(task.batch, share, _BATCH_BYTES // cell_bytes)
-    threads.run(work, threads.pieces(shape, threads.tile_shape(shape, most)), n_threads)
+    pieces = threads.pieces(shape, threads.tile_shape(shape, most))
+    with Progress("xattrib", 0 if in_task else len(pieces)) as progress:
+        threads.run(work, pieces, n_threads)
     return results
 
 
 def _map_chunk(
     *arrays: np.ndarray, task: Task, outputs: Mapping[str, Output], rank: int
 ) -> dict[str, np.ndarray]:
-    return _map_arrays(task, arrays, [[None] * rank] * len(arrays), outputs, 1)
+    return _map_arrays(task, arrays, [[None] * rank] * len(arrays), outputs, in_task=True)
 
 
 def _cell_chunks(

@@ -37,7 +37,7 @@ def _found(array: xr.DataArray, role: str) -> Dims:
         )
     raise ValueError(
         f"{role} has no ensemble dimension among {list(array.dims)}. "
-        f"Name the one that holds the sample, as in dim={array.dims[0]!r}."
+        "Name the one that holds the sample with dim='name', or pool several with dim=[...]."
     )
 
 

@@ -1,5 +1,6 @@
 """One or two ensembles, checked and matched: what every public function starts from."""
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +20,10 @@ class Ensemble:
     order: Order  # where it keeps the grid's cells, along dimensions that are in another order
     missing: tuple[float, ...]
     units: str | None
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.array.sizes[dim] for dim in self.sample)
 
 
 @dataclass(frozen=True)

@@ -99,6 +99,10 @@ class Grid:
     def dims(self) -> Dims:
         return tuple(self.sizes)
 
+    def after(self, leading: Dims) -> Dims:
+        """The grid's dimensions, after those of `leading` that it lacks."""
+        return (*(dim for dim in leading if dim not in self.sizes), *self.sizes)
+
     def add(self, array: xr.DataArray, role: str, without: Dims = ()) -> Order:
         """Take in an array, and return where it keeps our cells, if in another order."""
         order: Order = {}
@@ -153,7 +157,7 @@ class Grid:
             return ValueError(
                 f"{found} Pool independent years with dim=[..., {name!r}], use "
                 f"average_over={name!r} where the members share them, or label both by year, as "
-                f"with .groupby('{name}.year').max(), and select the same years."
+                "with .groupby('time.year').max(), and select the same years."
             )
         return ValueError(
             f"{found} Select the same cells in both, or regrid one onto the other, "

@@ -1,7 +1,7 @@
 """Check the plain arguments that many functions share."""
 
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -34,6 +34,31 @@ def fraction(given: Any, name: str, example: float) -> float:
     if not 0 < float(given) < 1:
         raise ValueError(f"{name} must lie between 0 and 1, such as {example}, not {given!r}.")
     return float(given)
+
+
+def whole(given: Any, name: str, least: int) -> int:
+    if isinstance(given, bool) or not isinstance(given, numbers.Real):
+        raise TypeError(f"{name} must be a whole number, not {given!r}.")
+    value: Any = given
+    if not least <= value < 2**63 or value % 1:
+        raise ValueError(f"{name} must be a whole number of {least} or more, not {given!r}.")
+    return int(value)
+
+
+def one_name(given: Any, name: str) -> Hashable:
+    if not isinstance(given, Hashable) or isinstance(given, tuple | bool):
+        raise TypeError(f"{name} must be the name of one dimension, not {given!r}.")
+    return given
+
+
+def numbers_of(given: Any, name: str) -> list[Any]:
+    """A number or a list of them, as a list."""
+    values = np.asarray(given)
+    if values.dtype.kind not in "fiu" or values.ndim > 1:
+        raise TypeError(f"{name} must be a number or a list of numbers, not {given!r}.")
+    if values.size == 0:
+        raise ValueError(f"{name} is an empty list. Give at least one value.")
+    return values.ravel().tolist()
 
 
 def event(tail: Any, inclusive: Any = False) -> Event:

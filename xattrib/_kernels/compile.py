@@ -17,6 +17,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
+from numba.core.types.misc import unliteral
 
 from xattrib._kernels import store
 
@@ -58,6 +59,9 @@ def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             function
         )
         compiled._cache = _Cache(function)
+        exact = compiled.get_call_template
+        # A constant argument would otherwise get a compilation of its own.
+        compiled.get_call_template = lambda args, kws: exact([unliteral(a) for a in args], kws)
         return compiled
 
     return decorate
@@ -65,3 +69,9 @@ def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 kernel = _compiler()
 """Compile a function on its first use."""
+
+inner = _compiler(no_cpython_wrapper=True, _nrt=False)
+"""For a function that only kernels call, and that neither makes nor returns an array.
+
+It compiles faster, and does not count references to its arrays.
+"""

@@ -7,7 +7,7 @@ k, for the cells from `start` to `stop`. `limits` has one column, or one for eac
 
 import numpy as np
 
-from xattrib._kernels.compile import kernel
+from xattrib._kernels.compile import inner, kernel
 
 _ROWS = 8  # members compared between two writes to a tally
 _TALLIES = 32768  # tallies held at once: with their limits they stay in the second-level cache
@@ -33,7 +33,7 @@ def members_last(
             out[1 + k, cell] = valid - within if complement else within
 
 
-@kernel
+@inner
 def _tally(rows: np.ndarray, first: int, limit: np.ndarray, tally: np.ndarray) -> None:
     """Add to the tally of each column from `first` on the rows that are within its limit."""
     # Unsigned indices spare the check for negative ones, which would stop vectorisation.

@@ -1,5 +1,7 @@
 """The bits of `status`. Stored results hold these numbers, so they never change."""
 
+from typing import Any
+
 NO_DATA = 1
 NO_FACTUAL_EVENTS = 2
 NO_COUNTERFACTUAL_EVENTS = 4
@@ -25,3 +27,13 @@ MEANINGS = {
     ALL_COUNTERFACTUAL_EVENTS: "all_counterfactual_events",
     SOURCES_DROPPED: "sources_dropped",
 }
+
+
+def of_probabilities(factual: Any, counterfactual: Any) -> Any:
+    """The flags of probabilities of 0 and 1, for numbers or for arrays."""
+    return (
+        NO_FACTUAL_EVENTS * (factual == 0)
+        | NO_COUNTERFACTUAL_EVENTS * (counterfactual == 0)
+        | ALL_FACTUAL_EVENTS * (factual == 1)
+        | ALL_COUNTERFACTUAL_EVENTS * (counterfactual == 1)
+    )

@@ -5,6 +5,7 @@ import hashlib
 import os
 import sys
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
@@ -48,3 +49,22 @@ def write(name: str, payload: bytes) -> None:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def claim(name: str) -> Iterator[None]:
+    """Wait while another process is making this entry. The system frees the claim of a dead one."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError, ImportError):
+            import fcntl
+
+            path = _folder() / f"{name}.lock"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(stack.enter_context(path.open("ab")), fcntl.LOCK_EX)
+            stack.callback(_remove, path)
+        yield
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()

@@ -40,7 +40,9 @@ def intervals_of(
 
     rows = intervals.blank(len(outcomes))
     kernel = importlib.import_module(f"xattrib._kernels.counts.{method.row.kernel}")
-    kernel.fill(outcomes, confidence.rate, confidence.z, rows)
+    setup = method.bootstrap
+    options = (setup.kind, setup.infinite == "keep") if setup else ()
+    kernel.fill(outcomes, confidence.rate, confidence.z, rows, *options)
     return rows, intervals.settle(rows, confidence.side, 0.0, np.inf)
 
 
@@ -78,6 +80,7 @@ class CountRatio:
         if self.unchecked:
             x, n = _checked(x, n, "factual")
             y, m = _checked(y, m, "counterfactual")
+            self.methods.check_size(max(n.max(), m.max()))
         for name, given in zip(COUNT_NAMES, (x, n, y, m), strict=True):
             out[name][:] = given
         counts = [out[name] for name in COUNT_NAMES]

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from xattrib._kernels.compile import kernel
+from xattrib._kernels.compile import inner, kernel
 from xattrib._kernels.intervals import LOWER, TEST, UPPER
 
 
-@kernel
+@inner
 def standard_error(x: float, n: float, y: float, m: float) -> float:
     """The standard error of log R, or NaN where it is infinite or 0."""
     variance = (n - x) / (x * n) + (m - y) / (y * m)

@@ -12,11 +12,11 @@ import math
 
 import numpy as np
 
-from xattrib._kernels.compile import kernel
+from xattrib._kernels.compile import inner, kernel
 from xattrib._kernels.intervals import LOWER, TEST, UPPER
 
 
-@kernel
+@inner
 def shift(x: float, n: float, y: float, m: float, cutoff: float) -> float:
     """The shift at which the statistic reaches the cutoff. It can exceed x only where x = n."""
     a, b = (n - x) / n, (m - y) / m
@@ -37,7 +37,7 @@ def shift(x: float, n: float, y: float, m: float, cutoff: float) -> float:
     return s
 
 
-@kernel
+@inner
 def lower_bound(x: float, n: float, y: float, m: float, cutoff: float) -> float:
     if x == 0:
         return 0.0

@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from xattrib._kernels.compile import kernel
+from xattrib._kernels.compile import inner, kernel
 from xattrib._kernels.counts import koopman
 from xattrib._kernels.intervals import LOWER, TEST, UPPER
 
 
-@kernel
+@inner
 def _gain(events: float, size: float, s: float) -> float:
     """Half the deviance of one ensemble, once s events are shifted into it."""
     if events == size:
@@ -22,7 +22,7 @@ def _gain(events: float, size: float, s: float) -> float:
     return size * math.log1p(s / size) - (events * math.log1p(s / events) if events else 0.0)
 
 
-@kernel
+@inner
 def _lower_bound(x: float, n: float, y: float, m: float, cutoff: float) -> float:
     if x == 0:
         return 0.0
@@ -42,7 +42,7 @@ def _lower_bound(x: float, n: float, y: float, m: float, cutoff: float) -> float
     return ((x - s) / (n - s) if x < n else 1.0) * (m + s) / (y + s)
 
 
-@kernel
+@inner
 def _term(observed: float, expected: float) -> float:
     return observed * math.log(observed / expected) if observed else 0.0
 

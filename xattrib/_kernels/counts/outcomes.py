@@ -3,8 +3,10 @@
 import numpy as np
 
 from xattrib._kernels import flags
-from xattrib._kernels.compile import kernel
+from xattrib._kernels.compile import inner, kernel
 from xattrib._kernels.intervals import LOWER, TEST, UPPER
+
+_probability_flags = inner(flags.of_probabilities)
 
 
 @kernel
@@ -41,16 +43,6 @@ def distinct(
 
 
 @kernel
-def probability_flags(factual: float, counterfactual: float) -> int:
-    return (
-        flags.NO_FACTUAL_EVENTS * (factual == 0)
-        | flags.NO_COUNTERFACTUAL_EVENTS * (counterfactual == 0)
-        | flags.ALL_FACTUAL_EVENTS * (factual == 1)
-        | flags.ALL_COUNTERFACTUAL_EVENTS * (counterfactual == 1)
-    )
-
-
-@kernel
 def estimates(
     x: np.ndarray,
     n: np.ndarray,
@@ -83,7 +75,7 @@ def spread(
     """Give each cell its outcome's interval, in the column of this method."""
     for i in range(rows.size):
         row = rows[i]
-        status[i, method] = probability_flags(factual[i], counterfactual[i])
+        status[i, method] = _probability_flags(factual[i], counterfactual[i])
         if row < 0:
             lower[i, method] = upper[i, method] = p_value[i, method] = np.nan
             status[i, method] |= flags.NO_DATA

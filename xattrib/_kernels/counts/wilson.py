@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from xattrib._kernels.compile import kernel
+from xattrib._kernels.compile import inner, kernel
 from xattrib._kernels.intervals import LOWER, TEST, UPPER
 
 
-@kernel
+@inner
 def lower_odds(x: float, y: float, z: float) -> float:
     """The lower bound of the odds x : y, in a form that cannot round to the wrong side of 0."""
     if x == 0:

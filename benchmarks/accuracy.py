@@ -1,0 +1,39 @@
+"""The real coverage of intervals that have no exact sum, by seeded simulation."""
+
+import numpy as np
+import xarray as xr
+
+from xattrib import risk_ratio
+
+TRIALS = 4000
+
+
+def covered(result, truth):
+    """How often each bound holds the truth, among the trials that have an interval."""
+    defined = result.risk_ratio_lower.notnull()
+    lower, upper = result.risk_ratio_lower <= truth, result.risk_ratio_upper >= truth
+    shares = [float(each.where(defined).mean()) for each in (lower, upper)]
+    return f"{shares[0]:.3f} / {shares[1]:.3f}", f"{1 - float(defined.mean()):.0%}"
+
+
+def averages():
+    print("\nAveraging 17 years of 100 members: coverage of the lower / upper bound\n")
+    print("| Method | Same ratio in every year | Ratio varies between years |\n|---|---|---|")
+    rng = np.random.default_rng(0)
+    chance = rng.uniform(0.02, 0.2, (TRIALS, 17, 1))
+    cases = [3 * chance, rng.uniform(0.06, 0.6, chance.shape)]
+
+    def members(probability):
+        events = rng.random((TRIALS, 17, 100)) < probability
+        return xr.DataArray(events, dims=["trial", "year", "member"])
+
+    for method in "delta boot_normal boot_percentile boot_basic boot_studentized boot_bca".split():  # noqa: SIM905
+        results = [
+            risk_ratio(members(case), members(chance), 0.5, method, average_over="year")
+            for case in cases
+        ]
+        print(f"| `{method}` | {' | '.join(covered(each, 3)[0] for each in results)} |")
+
+
+def main():
+    averages()

@@ -1,0 +1,111 @@
+"""The ratio of time-averaged probabilities, and its two-way bootstrap (the paper's appendix B).
+
+An ensemble is `state[cell, year, member]`: 1 for an event, 0 for none and -1 for a missing value.
+"""
+
+import math
+
+import numpy as np
+
+from xattrib._kernels import draws
+from xattrib._kernels.compile import inner, kernel
+
+
+@kernel
+def _weights(seed: int, stream: int, size: int, resamples: int) -> np.ndarray:
+    """How many times each replicate draws each item, as `weights[item, replicate]`."""
+    weights = np.empty((size, resamples), np.float32)
+    for replicate in range(resamples):
+        draws.resample(seed, stream, replicate, weights[:, replicate])
+    return weights
+
+
+@kernel
+def _present(state: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """The members that have a value in any of these years."""
+    members, found = np.empty(state.shape[1], np.int64), 0
+    for member in range(state.shape[1]):
+        for year in years:
+            if state[year, member] >= 0:
+                members[found] = member
+                found += 1
+                break
+    return members[:found]
+
+
+@inner
+def _resampled_counts(
+    state: np.ndarray,
+    members: np.ndarray,
+    weights: np.ndarray,
+    events: np.ndarray,
+    valid: np.ndarray,
+) -> None:
+    """One year's counts in every replicate."""
+    events.fill(0)
+    valid.fill(members.size)
+    for i in range(members.size):
+        if state[members[i]] > 0:
+            for b in range(events.size):
+                events[b] += weights[i, b]
+        elif state[members[i]] < 0:
+            for b in range(events.size):
+                valid[b] -= weights[i, b]
+
+
+@kernel
+def replicate(
+    factual: np.ndarray,
+    counterfactual: np.ndarray,
+    used: np.ndarray,
+    seed: int,
+    values: np.ndarray,
+    errors: np.ndarray,
+) -> None:
+    """Write each cell's replicates of log R and their delta errors, over its `used[cell, year]`."""
+    size = values.shape[1]
+    of_years = of_factual = of_counterfactual = np.empty((0, size), np.float32)
+    x, n = np.empty(size, np.float32), np.empty(size, np.float32)
+    y, m = np.empty(size, np.float32), np.empty(size, np.float32)
+    sums = np.empty((4, size))
+    for cell in range(len(values)):
+        years = np.flatnonzero(used[cell])
+        ours, theirs = _present(factual[cell], years), _present(counterfactual[cell], years)
+        if len(of_years) != years.size:
+            of_years = _weights(seed, draws.YEARS, years.size, size)
+        if len(of_factual) != ours.size:
+            of_factual = _weights(seed, draws.FACTUAL, ours.size, size)
+        if len(of_counterfactual) != theirs.size:
+            of_counterfactual = _weights(seed, draws.COUNTERFACTUAL, theirs.size, size)
+        sums.fill(0.0)
+        for t in range(years.size):
+            _resampled_counts(factual[cell, years[t]], ours, of_factual, x, n)
+            _resampled_counts(counterfactual[cell, years[t]], theirs, of_counterfactual, y, m)
+            for b in range(size):
+                # A year in which a replicate drew no valid member is left out of both ensembles.
+                weight = float(of_years[t, b]) * (n[b] * m[b] > 0)
+                per_n, per_m = 1 / max(float(n[b]), 1.0), 1 / max(float(m[b]), 1.0)
+                p, q = x[b] * per_n, y[b] * per_m
+                sums[0, b] += weight * p
+                sums[1, b] += weight * q
+                sums[2, b] += weight * p * (n[b] - x[b]) * per_n * per_n
+                sums[3, b] += weight * q * (m[b] - y[b]) * per_m * per_m
+        for b in range(size):
+            values[cell, b] = np.log(sums[0, b] / sums[1, b])
+            errors[cell, b] = math.sqrt(sums[2, b] / sums[0, b] ** 2 + sums[3, b] / sums[1, b] ** 2)
+
+
+@kernel
+def member_influence(state: np.ndarray, used: np.ndarray, yearly: np.ndarray) -> np.ndarray:
+    """How much each member moves the sum of the yearly proportions, as `[cell, member]`."""
+    influence = np.zeros((state.shape[0], state.shape[2]))
+    for cell in range(state.shape[0]):
+        for year in range(state.shape[1]):
+            if used[cell, year]:
+                row, valid = state[cell, year], 0
+                for value in row:
+                    valid += value >= 0
+                for member in range(row.size):
+                    if row[member] >= 0:
+                        influence[cell, member] += (row[member] - yearly[cell, year]) / valid
+    return influence
