@@ -5,7 +5,7 @@ import sys
 
 from benchmarks import measure
 
-SECTIONS = ["counts", "methods"]
+SECTIONS = ["counts", "methods", "fits"]
 
 measure.describe_machine()
 for section in sys.argv[1:] or SECTIONS:

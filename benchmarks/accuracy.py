@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy import stats
 
 from xattrib import risk_ratio
 
@@ -35,5 +36,27 @@ def averages():
         print(f"| `{method}` | {' | '.join(covered(each, 3)[0] for each in results)} |")
 
 
+def fits():
+    print("\nFits: coverage of the lower / upper bound, and the share with no interval\n")
+    print("| Model and data | Members | `lrt` | | `delta` | |\n|---|---|---|---|---|---|")
+    rng = np.random.default_rng(0)
+    cases = [
+        ("`gev`, shape -0.2", "gev", stats.genextreme(0.2), (30, 100, 400)),
+        ("`gev`, shape 0.15", "gev", stats.genextreme(-0.15), (30, 100, 400)),
+        ("`pot`, normal data", "pot", stats.norm(), (100, 200, 400)),
+    ]
+    for name, model, law, sizes in cases:
+        # The event has a probability of 0.04 in the factual climate, and a quarter of that without.
+        threshold, shift = law.isf(0.01), law.isf(0.01) - law.isf(0.04)
+        for size in sizes:
+            f, c = (
+                xr.DataArray(law.rvs((TRIALS, size), rng) + each, dims=["trial", "member"])
+                for each in (shift, 0)
+            )
+            results = [risk_ratio(f, c, threshold, each, model=model) for each in ("lrt", "delta")]
+            print(f"| {name} | {size} | {' | '.join(x for r in results for x in covered(r, 4))} |")
+
+
 def main():
     averages()
+    fits()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy import stats
 
 THRESHOLD = 303.0
 
@@ -24,3 +25,14 @@ def standard_map(members=400, shape=(192, 288)):
         labelled(rng.standard_normal((members, *shape), np.float32) + mean.astype(np.float32))
         for mean in (climate + warming, climate)
     ]
+
+
+def maxima(members=100, shape=(96, 144)):
+    """Two ensembles of yearly maxima, with shapes from -0.3 to 0.2, and a map of 1-in-20 events."""
+    rng = np.random.default_rng(0)
+    c = -rng.uniform(-0.3, 0.2, shape)
+    both = [
+        labelled(stats.genextreme.rvs(c, loc, 1.5, (members, *shape), rng).astype(np.float32))
+        for loc in (300 + rng.uniform(0, 1.5, shape), 300)
+    ]
+    return *both, both[0].quantile(0.95, "member").drop_vars("quantile")

@@ -1,6 +1,7 @@
 """Data and checks that many tests share."""
 
 import contextlib
+import json
 import os
 import subprocess
 import sys
@@ -67,3 +68,16 @@ def finish(process):
     out, err = process.communicate(timeout=900)
     assert process.returncode == 0, err
     return out.strip()
+
+
+def cases(name):
+    return json.loads((REFERENCE / f"{name}.json").read_text())
+
+
+def cells(values, **attrs):
+    return xr.DataArray(np.asarray(values), dims=["cell", "member"], attrs=attrs)
+
+
+def flagged(result, meaning):
+    status = result.status
+    return status & status.flag_masks[status.flag_meanings.split().index(meaning)] != 0

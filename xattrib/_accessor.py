@@ -6,7 +6,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
-from xattrib import _ratio
+from xattrib import _extremes, _ratio
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -35,3 +35,7 @@ class DataArrayAccessor:
         self._object = array
 
     risk_ratio = _delegate(_ratio.risk_ratio)
+    probability = _delegate(_extremes.probability)
+    return_level = _delegate(_extremes.return_level)
+    intensity_change = _delegate(_extremes.intensity_change)
+    fit = _delegate(_extremes.fit)

@@ -10,8 +10,19 @@ from xattrib._inputs import settings
 
 COUNTS = "a ratio of counts"
 AVERAGE = "a ratio with average_over"
+FITTED = "a fitted model"
+PROPORTION = "a probability from counts"
+QUANTILE = "a return level from counts"
+QUANTILES = "an intensity change from counts"
 
-DEFAULTS = {COUNTS: "koopman", AVERAGE: "boot_bca"}
+DEFAULTS = {
+    COUNTS: "koopman",
+    AVERAGE: "boot_bca",
+    FITTED: "lrt",
+    PROPORTION: "wilson",
+    QUANTILE: "exact",
+    QUANTILES: "boot_percentile",
+}
 
 
 @dataclass(frozen=True)
@@ -25,7 +36,7 @@ class Row:
 
 
 _BINOMIAL = "it needs counts of independent members with one probability"
-_EVERYWHERE = (COUNTS, AVERAGE)
+_TWO_COUNTS = "it compares two plain counts of independent members"
 _KINDS = {
     "normal": "normal",
     "percentile": "percentile",
@@ -35,13 +46,21 @@ _KINDS = {
 }
 
 METHODS = {
-    "koopman": Row("Koopman", (COUNTS,), _BINOMIAL, "koopman"),
-    "wang_shan": Row("Wang-Shan", (COUNTS,), _BINOMIAL, "wang_shan", most=1000),
-    "lrt": Row("likelihood ratio", (COUNTS,), "there is no likelihood to profile", "lrt"),
-    "wilson": Row("Wilson", (COUNTS,), _BINOMIAL, "wilson"),
-    "delta": Row("delta method", _EVERYWHERE, "", "delta"),
+    "koopman": Row("Koopman", (COUNTS,), _TWO_COUNTS, "koopman"),
+    "wang_shan": Row("Wang-Shan", (COUNTS,), _TWO_COUNTS, "wang_shan", most=1000),
+    "lrt": Row(
+        "likelihood ratio", (COUNTS, FITTED, PROPORTION), "there is no likelihood to profile", "lrt"
+    ),
+    "wilson": Row("Wilson", (COUNTS, PROPORTION), _BINOMIAL, "wilson"),
+    "exact": Row("exact", (PROPORTION, QUANTILE), "it is for the counts of one ensemble"),
+    "delta": Row(
+        "delta method",
+        (COUNTS, AVERAGE, FITTED, PROPORTION),
+        "a sample quantile has no reliable standard error",
+        "delta",
+    ),
 } | {
-    f"boot_{kind}": Row(f"{title} bootstrap", _EVERYWHERE, "", "bootstrap", 2**13)
+    f"boot_{kind}": Row(f"{title} bootstrap", tuple(DEFAULTS), "", "bootstrap", 2**13)
     for kind, title in _KINDS.items()
 }
 
@@ -113,7 +132,9 @@ class Methods:
     def attrs(self) -> dict[str, Any]:
         """The settings to record in a result: one value, or one for each bootstrap."""
         attrs: dict[str, Any] = {"method": self.labels}
-        if self.use != COUNTS and (drawn := [m.bootstrap for m in self.each if m.bootstrap]):
+        if self.use not in (COUNTS, PROPORTION) and (
+            drawn := [m.bootstrap for m in self.each if m.bootstrap]
+        ):
             for name in ("n_resamples", "seed"):
                 values = [getattr(setup, name) for setup in drawn]
                 attrs[name] = values[0] if len(set(values)) == 1 else values

@@ -1,12 +1,13 @@
 """Risk ratios."""
 
+import dataclasses
 from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xattrib import _methods, _results
+from xattrib import _fitting, _methods, _models, _results
 from xattrib._apply import counting
 from xattrib._apply.cells import Input, Output, is_lazy, map_cells
 from xattrib._inputs import counts, ensembles, settings, thresholds, years
@@ -16,6 +17,7 @@ from xattrib._inputs.settings import Confidence
 from xattrib._inputs.thresholds import Threshold, ThresholdArgument
 from xattrib._kernels.events import Event
 from xattrib._methods import MethodArgument, Methods
+from xattrib._models import ModelArgument
 from xattrib._tasks.average import AverageRatio
 from xattrib._tasks.counts import COUNT_NAMES, CountRatio, ratio_outputs
 
@@ -26,7 +28,7 @@ def risk_ratio(
     threshold: ThresholdArgument,
     method: MethodArgument = None,
     *,
-    model: str = "binomial",
+    model: ModelArgument = "binomial",
     dim: DimArgument = None,
     tail: str = "upper",
     inclusive: bool = False,
@@ -34,16 +36,77 @@ def risk_ratio(
     alternative: str = "two-sided",
     average_over: Hashable | None = None,
 ) -> xr.Dataset:
-    """How many times as likely an event is in the factual ensemble as in the counterfactual."""
-    settings.choice(model, "model", ["binomial"])
+    """How many times as likely an event is in the factual ensemble as in the counterfactual.
+
+    The risk ratio is the factual probability of the event over the counterfactual one. The
+    intervals are those of Paciorek, Stone and Wehner (2018), doi:10.1016/j.wace.2018.01.002.
+
+    Parameters
+    ----------
+    counterfactual
+        The ensemble without human influence, on the same grid. Its members and units may differ.
+    threshold
+        A number in the factual units, a string such as ``"35 degC"``, a list of those, which adds a
+        ``threshold`` dimension, or a DataArray, such as a map of observed values.
+    method
+        The interval: ``"koopman"`` (the default for counts), ``"wang_shan"``, ``"wilson"``,
+        ``"lrt"`` (the default for fits), ``"delta"``, ``"boot_normal"``, ``"boot_percentile"``,
+        ``"boot_basic"``, ``"boot_studentized"``, ``"boot_bca"`` (the default with
+        ``average_over``) or a :class:`~xattrib.Bootstrap`. A list adds an ``interval_method``
+        dimension.
+    model
+        How a probability is estimated: ``"binomial"`` (counting), ``"normal"``, ``"lognormal"``,
+        ``"gumbel"``, ``"gev"``, ``"pot"`` or a :class:`~xattrib.POT`. A pair gives the factual and
+        the counterfactual ensemble one each.
+    dim
+        The dimension or dimensions that hold the sample. By default, the ensemble dimension.
+    tail, inclusive
+        The event is ``value > threshold``, or ``<`` with ``tail="lower"``. ``inclusive`` adds
+        equality.
+    confidence_level, alternative
+        A two-sided 90% interval is two one-sided 95% bounds. ``"greater"`` gives ``(lower, inf)``
+        and ``"less"`` gives ``(0, upper)``, with the whole error rate on that side.
+    average_over
+        A dimension of years that all members share. Gives one ratio of time-averaged
+        probabilities, from counts.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``risk_ratio`` with ``_lower`` and ``_upper``; ``probability_``, ``n_`` and ``events_``
+        for ``factual`` and ``counterfactual``; ``p_value``; and the flags in ``status``. It is
+        lazy if an input is.
+
+    Examples
+    --------
+    >>> cool = xr.DataArray(np.arange(100.0), dims="member", attrs={"units": "degC"})
+    >>> result = cool.copy(data=cool + 20).attrib.risk_ratio(cool, "89.5 degC")
+    >>> print(f"{result.risk_ratio:.1f}, at least {result.risk_ratio_lower:.2f}")
+    3.0, at least 1.75
+    """
+    models = _models.pair(model)
+    fitted = any(each.fitted for each in models)
     event = settings.event(tail, inclusive)
     confidence = settings.confidence(confidence_level, alternative)
     averaged = () if average_over is None else (settings.one_name(average_over, "average_over"),)
-    methods = _methods.resolve(method, _methods.AVERAGE if averaged else _methods.COUNTS)
+    if averaged and fitted:
+        raise ValueError(
+            "average_over is for model='binomial' only. With a fitted model, leave it out to get "
+            f"each year's ratio, or pool independent years with dim=[..., {average_over!r}]."
+        )
+    counted = _methods.AVERAGE if averaged else _methods.COUNTS
+    methods = _methods.resolve(method, _methods.FITTED if fitted else counted)
+    independent = not all(each.allows_dependence for each in models)
     given = {"factual": factual, "counterfactual": counterfactual}
-    both = ensembles.prepare(given, dim, without=averaged)
+    both = ensembles.prepare(given, dim, independent=independent, without=averaged)
     limit = thresholds.resolve(threshold, both, fixed=averaged)
-    if averaged:
+    if fitted:
+        samples = _fitting.samples(
+            dataclasses.replace(both, difference=limit.difference), models, event
+        )
+        question = _fitting.Question("risk_ratio", limit.exact, limit.each)
+        variables = samples.answer(question, methods, confidence)
+    elif averaged:
         variables = _averaged(both, limit, event, methods, confidence, *averaged)
     else:
         variables = _counted(both, limit, event, methods, confidence)
@@ -52,7 +115,7 @@ def risk_ratio(
         thresholds.warn_if_one_sided(limit, both, probabilities)
     used = {
         "threshold": limit.label,
-        "model": model,
+        **_models.attrs(models),
         "dim": both.sample,
         "tail": tail,
         "inclusive": event.inclusive,
@@ -73,9 +136,10 @@ def _counted(
         if any(method.row.most for method in methods.each):
             methods.check_size(each.size if is_lazy(valid) else valid.values.max(initial=0))
         tallies += [Input(events), Input(valid)]
-    known = Input(limit.exact.copy(data=~np.isnan(limit.exact.data)))
     task = CountRatio(methods, confidence)
-    return map_cells(task, [*tallies, known], ratio_outputs(methods), both.grid.after(limit.dims))
+    return map_cells(
+        task, [*tallies, Input(limit.known)], ratio_outputs(methods), both.grid.after(limit.dims)
+    )
 
 
 def _averaged(
@@ -107,7 +171,21 @@ def risk_ratio_from_counts(
     confidence_level: float = 0.90,
     alternative: str = "two-sided",
 ) -> xr.Dataset:
-    """The result of :func:`risk_ratio`, from events that are already counted."""
+    """The result of :func:`risk_ratio`, from events that are already counted.
+
+    Parameters
+    ----------
+    events_factual, n_factual, events_counterfactual, n_counterfactual
+        Numbers, arrays or DataArrays, which broadcast. NaN marks a cell with no data.
+    method, confidence_level, alternative
+        As for :func:`risk_ratio`.
+
+    Examples
+    --------
+    >>> result = xattrib.risk_ratio_from_counts(43, 400, 0, 400)
+    >>> print(f"{result.risk_ratio:.0f}, at least {result.risk_ratio_lower:.0f}")
+    inf, at least 16
+    """
     confidence = settings.confidence(confidence_level, alternative)
     methods = _methods.resolve(method, _methods.COUNTS)
     given = (events_factual, n_factual, events_counterfactual, n_counterfactual)

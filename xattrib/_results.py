@@ -24,6 +24,20 @@ _LONG_NAMES = {
     "events_factual": "number of factual events",
     "events_counterfactual": "number of counterfactual events",
     "p_value": "p-value for a risk ratio of 1",
+    "probability": "probability of the event",
+    "return_period": "return period in blocks",
+    "n": "number of valid values",
+    "events": "number of events",
+    "return_level": "return level",
+    "return_level_factual": "factual return level",
+    "return_level_counterfactual": "counterfactual return level",
+    "intensity_change": "change in intensity",
+    "location": "location parameter",
+    "scale": "scale parameter",
+    "shape": "shape parameter",
+    "log_likelihood": "log-likelihood",
+    "level": "level that the peaks are beyond",
+    "n_peaks": "number of peaks beyond the level",
     "coverage_lower": "coverage of the lower bound",
     "coverage_upper": "coverage of the upper bound",
     "median_lower": "median of the lower bound",
@@ -44,6 +58,8 @@ def _attributes(name: str, names: Mapping[str, Any], units: Mapping[str, Any]) -
     base, _, end = name.rpartition("_")
     if end in ("lower", "upper") and base in _LONG_NAMES:
         long_name = f"{end} confidence bound of the {_LONG_NAMES[base]}"
+    elif end == "stderr":
+        base, long_name = name, f"standard error of the {_LONG_NAMES[base]}"
     else:
         base, long_name = name, _LONG_NAMES[name]
     attrs = {"long_name": long_name, **units.get(base, {"units": "1"})}

@@ -145,7 +145,9 @@ def _cell_chunks(
     chunks: dict[Hashable, tuple[int, ...]] = {}
     cell_bytes, gathers = 0, False
     for variable, core in zip(variables, cores, strict=True):
-        cell_bytes += variable.dtype.itemsize * math.prod(variable.sizes[dim] for dim in core)
+        cell_bytes += variable.dtype.itemsize * math.prod(
+            variable.sizes.get(dim, 1) for dim in core
+        )
         for dim, sizes in variable.chunksizes.items():
             if dim in core:
                 gathers |= len(sizes) > 1

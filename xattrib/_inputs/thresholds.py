@@ -33,6 +33,10 @@ class Threshold:
     def dims(self) -> Dims:
         return self.exact.dims
 
+    @property
+    def known(self) -> xr.Variable:
+        return self.exact.copy(data=~np.isnan(self.exact.data))
+
 
 def quantity(given: Any, ensembles: Ensembles, role: str) -> tuple[float, str | None]:
     """Split a number or a string into its value and its units."""

@@ -70,8 +70,16 @@ def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 kernel = _compiler()
 """Compile a function on its first use."""
 
-inner = _compiler(no_cpython_wrapper=True, _nrt=False)
+_INNER = {"no_cpython_wrapper": True, "_nrt": False}
+
+inner = _compiler(**_INNER, fastmath=False)
 """For a function that only kernels call, and that neither makes nor returns an array.
 
 It compiles faster, and does not count references to its arrays.
 """
+
+summing = _compiler(**_INNER, fastmath={"reassoc", "contract"})
+"""An inner function whose sums may be reordered, which vector instructions need."""
+
+inlined = _compiler(**_INNER, fastmath={"contract"}, forceinline=True)
+"""An inner function that becomes part of its caller's loop, with its own order of operations."""

@@ -14,6 +14,8 @@ ALL_FACTUAL_EVENTS = 256
 ALL_COUNTERFACTUAL_EVENTS = 512
 SOURCES_DROPPED = 1024
 
+VOID = NO_DATA | FIT_FAILED | EVENT_NOT_EXTREME  # any of these leaves no estimate
+
 MEANINGS = {
     NO_DATA: "no_data",
     NO_FACTUAL_EVENTS: "no_factual_events",

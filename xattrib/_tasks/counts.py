@@ -9,27 +9,14 @@ import numpy as np
 from xattrib._apply.cells import Output
 from xattrib._inputs.settings import Confidence
 from xattrib._methods import Method, Methods
-from xattrib._results import METHOD_DIM
+from xattrib._tasks.inference import ROLES, outputs
 
 COUNT_NAMES = ("events_factual", "n_factual", "events_counterfactual", "n_counterfactual")
 
 
-def ratio_outputs(methods: Methods, **core: int) -> dict[str, Output]:
-    """The variables of a risk ratio, for any model."""
-    by_method = {**core, METHOD_DIM: len(methods.each)}
-    return {
-        "risk_ratio": Output(np.float64, core),
-        "risk_ratio_lower": Output(np.float64, by_method),
-        "risk_ratio_upper": Output(np.float64, by_method),
-        "probability_factual": Output(np.float64, core),
-        "probability_counterfactual": Output(np.float64, core),
-        "n_factual": Output(np.int64, core),
-        "n_counterfactual": Output(np.int64, core),
-        "events_factual": Output(np.int64, core),
-        "events_counterfactual": Output(np.int64, core),
-        "p_value": Output(np.float64, by_method),
-        "status": Output(np.int16, by_method),
-    }
+def ratio_outputs(methods: Methods) -> dict[str, Output]:
+    counts = [f"{kind}_{role}" for kind in ("n", "events") for role in ROLES]
+    return outputs("risk_ratio", methods, {}, counts)
 
 
 def intervals_of(

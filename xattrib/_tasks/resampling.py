@@ -62,7 +62,7 @@ def write(
     from xattrib._kernels import flags, intervals
 
     stacked = np.stack(rows, axis=-2)
-    void = status & (flags.NO_DATA | flags.FIT_FAILED | flags.EVENT_NOT_EXTREME) != 0
+    void = status & flags.VOID != 0
     stacked[void] = np.nan
     own = intervals.settle(stacked.reshape(-1, 4), confidence.side, -np.inf, np.inf)
     out["status"][:] = status[..., None] | own.reshape(stacked.shape[:-1]) * ~void[..., None]

@@ -1,0 +1,53 @@
+"""Fitted models, against SciPy's fits of the same samples, which give no interval."""
+
+import warnings
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.maps import maxima
+from benchmarks.measure import heading, megabytes, peak_memory, row, side_by_side
+from xattrib import Bootstrap, risk_ratio
+
+SAMPLED = 20  # cells that SciPy fits
+
+
+def gev(sample):
+    stats.genextreme.fit(sample)
+
+
+def pareto(sample):
+    level = np.quantile(sample, 0.9)
+    stats.genpareto.fit(sample[sample > level], floc=level)
+
+
+def compare(name, data, fit, target, *method, model):
+    f, c, threshold = data
+    columns = [each.values.reshape(len(each), -1).T.astype(float) for each in (f, c)]
+    samples = [each for own in columns for each in own[:: len(own) // SAMPLED][:SAMPLED]]
+    with warnings.catch_warnings(action="ignore"):
+        ours, theirs = side_by_side(
+            lambda: risk_ratio(f, c, threshold, *method, model=model),
+            lambda: [fit(each) for each in samples],
+            rounds=5,
+        )
+    row(name, ours / threshold.size, "two SciPy fits", theirs / SAMPLED, faster=target)
+
+
+def working_memory(data, *method):
+    peak, result = peak_memory(lambda: risk_ratio(*data, *method, model="gev"))
+    return peak - result.nbytes
+
+
+def main():
+    heading("Fitted models: the time for one cell of a map")
+    data, few = maxima(), maxima(shape=(8, 16))
+    compare("`gev` with `lrt`, 100 + 100", data, gev, 1500, model="gev")
+    compare("`pot` with `lrt`, 100 + 100", data, pareto, 0, model="pot")
+    compare("`pot` with `lrt`, 400 + 400", maxima(400, (48, 144)), pareto, 0, model="pot")
+    compare("`gev` with 1,000 resamples, 100 + 100", few, gev, 0, "boot_percentile", model="gev")
+    small, large = working_memory(data), working_memory(maxima(shape=(384, 360)))
+    row("Working memory at ten times the cells", large, "before", small, show=megabytes)
+    small = working_memory(few, Bootstrap("percentile"))
+    large = working_memory(maxima(shape=(16, 16)), Bootstrap("percentile", 5000))
+    row("Working memory at ten times resamples × cells", large, "before", small, show=megabytes)

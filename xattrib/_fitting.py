@@ -1,0 +1,119 @@
+"""Set up the work that needs each cell's whole sample: fits, quantiles and their resamples."""
+
+import dataclasses
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from xattrib._apply.cells import Input, Output, map_cells
+from xattrib._inputs import runs, thresholds, units
+from xattrib._inputs.dims import Dims
+from xattrib._inputs.ensembles import Ensembles
+from xattrib._inputs.settings import Confidence
+from xattrib._kernels.events import Event
+from xattrib._methods import Methods
+from xattrib._models import Model
+from xattrib._tasks.inference import ROLES, Inference, Parameters, outputs
+from xattrib._tasks.sources import Source
+
+COVARIATE_DIM = "covariate"
+NO_LEVEL = Input(xr.Variable((), np.nan))
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of each fit."""
+
+    name: str
+    asked: xr.Variable  # periods, or thresholds in the factual units
+    own: Sequence[xr.Variable] = ()  # thresholds as each ensemble is counted against them
+    climates: Sequence[xr.Variable] = ()  # for a trend, each along COVARIATE_DIM
+    relative: bool = False
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The ensembles of a call, each with its model."""
+
+    ensembles: Ensembles
+    sources: tuple[Source, ...]
+    values: tuple[Input, ...]
+    levels: tuple[Input, ...]
+    covariates: tuple[Input, ...] = ()  # for a trend, one variable along COVARIATE_DIM
+
+    @property
+    def cells(self) -> Dims:
+        """The dimensions along which the fits differ."""
+        inputs = (*self.values, *self.levels, *self.covariates)
+        own = {dim for each in inputs for dim in each.variable.dims if dim not in each.core}
+        return tuple(dim for dim in self.ensembles.grid.dims if dim in own)
+
+    def answer(
+        self, question: Question, methods: Methods, confidence: Confidence
+    ) -> dict[str, xr.Variable]:
+        cells = self.cells
+        core: dict[Hashable, int] = {
+            dim: size
+            for each in (question.asked, *question.climates)
+            for dim, size in each.sizes.items()
+            if dim not in cells and not (question.climates and dim == COVARIATE_DIM)
+        }
+        inputs, sources = [Input(question.asked, tuple(core))], []
+        for side, source in enumerate(self.sources):
+            own = Input(question.own[side] if question.own else question.asked, tuple(core))
+            inputs += [self.values[side], self.levels[side], own]
+            counted = source.counted and question.own  # against a threshold in its own units
+            sources.append(
+                dataclasses.replace(source, conversion=units.SAME) if counted else source
+            )
+        inputs += [*self.covariates, *(Input(c, (COVARIATE_DIM, *core)) for c in question.climates)]
+        suffixes = [f"_{role}" for role in ROLES] if len(sources) == 2 else [""]
+        kinds = ("n", "events") if question.own and not question.climates else ("n",)
+        counts = [kind + suffix for kind in kinds for suffix in suffixes]
+        shape = tuple(core.values())
+        task = Inference(
+            question.name, tuple(sources), methods, confidence, shape, question.relative
+        )
+        return map_cells(task, inputs, outputs(question.name, methods, core, counts), cells)
+
+    def parameters(self) -> dict[str, xr.Variable]:
+        wanted = {}
+        for name in ("location", "scale", "shape"):
+            wanted[name] = wanted[f"{name}_stderr"] = Output(np.float64)
+        for covariates in self.covariates:
+            core = {COVARIATE_DIM: covariates.variable.sizes[COVARIATE_DIM]}
+            wanted["slope"] = wanted["slope_stderr"] = Output(np.float64, core)
+        wanted |= {"log_likelihood": Output(np.float64), "n": Output(np.int64)}
+        if self.sources[0].quantile is not None or self.levels[0] is not NO_LEVEL:
+            wanted |= {"level": Output(np.float64), "n_peaks": Output(np.int64)}
+        inputs = [self.values[0], self.levels[0], *self.covariates]
+        wanted["status"] = Output(np.int16)
+        return map_cells(Parameters(self.sources[0]), inputs, wanted, self.cells)
+
+
+def samples(ensembles: Ensembles, models: Sequence[Model], event: Event) -> Samples:
+    """Give each ensemble its model. A map of levels joins the grid."""
+    sources, values, levels = [], [], []
+    for side, (each, model) in enumerate(zip(ensembles.each, models, strict=True)):
+        conversion = units.conversion(each.units, ensembles.units, ensembles.difference)
+        source = Source(model.row, event, each.missing, conversion)
+        sample, level = each.sample, NO_LEVEL
+        if pot := model.pot:
+            if pot.level is not None:
+                level = Input(thresholds.resolve(pot.level, ensembles, "level").each[side])
+            if model.allows_dependence:
+                sample = runs.time_last(each, needed=pot.decluster is not None)
+            source = dataclasses.replace(
+                source,
+                quantile=pot.quantile if pot.level is None else None,
+                per_block=pot.per_block,
+                decluster=pot.decluster,
+                gaps=runs.gaps(each, sample[-1]) if pot.decluster else (),
+                together=pot.per_block,
+            )
+        sources.append(source)
+        values.append(Input(each.array.variable, sample, each.order))
+        levels.append(level)
+    return Samples(ensembles, tuple(sources), tuple(values), tuple(levels))

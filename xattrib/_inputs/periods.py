@@ -1,0 +1,57 @@
+"""Read return periods: a number, a list or a map."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from xattrib._inputs import settings, values
+from xattrib._inputs.ensembles import Ensembles, check_free
+
+PeriodArgument = ArrayLike | xr.DataArray
+
+
+@dataclass(frozen=True)
+class Period:
+    variable: xr.Variable
+    coords: dict[str, xr.Variable]
+    label: float | str  # for the result's attributes
+
+
+def _refused(found: Any) -> ValueError:
+    return ValueError(
+        f"period must be a finite number of blocks above 1, such as 20, not {found}. "
+        "For a probability p, give 1/p."
+    )
+
+
+def resolve(given: Any, ensembles: Ensembles) -> Period:
+    """A map joins the grid. Its cells that hold no usable period are flagged, not refused."""
+    if isinstance(given, xr.DataArray | xr.Dataset):
+        array = values.check_array(given, "period")
+        if varying := [dim for dim in array.dims if dim in ensembles.sample]:
+            raise ValueError(
+                f"period varies along {varying[0]!r}, which holds the sample. Select one value "
+                "of it, or rename that dimension."
+            )
+        variable = values.masked(array, "period").isel(ensembles.grid.add_question(array, "period"))
+        if array.chunks is None and 0 < np.fmax.reduce(variable.values, None, initial=0) < 1:
+            raise _refused("a DataArray of values below 1")
+        if array.ndim or array.chunks is not None:
+            return Period(variable, {}, f"DataArray along {', '.join(map(str, array.dims))}")
+    else:
+        numbers = settings.numbers_of(given, "period")
+        if wrong := [number for number in numbers if not 1 < number < np.inf]:
+            raise _refused(wrong[0])
+        variable = xr.Variable((), float(numbers[0]))
+        if np.ndim(given):
+            check_free(ensembles.grid, "period", "period")
+            variable = xr.Variable("period", np.array(numbers, float))
+    described = {"long_name": "return period in blocks", "units": "1"}
+    coords = {"period": xr.Variable(variable.dims, variable.data, described)}
+    label = (
+        ", ".join(f"{n:g}" for n in variable.values) if variable.ndim else float(variable.values)
+    )
+    return Period(variable, {} if "period" in ensembles.grid.sizes else coords, label)

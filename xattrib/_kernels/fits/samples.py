@@ -1,0 +1,170 @@
+"""Standardise samples, thin runs of exceedances to their peaks, and draw resamples."""
+
+import math
+
+import numpy as np
+
+from xattrib._kernels import draws, flags
+from xattrib._kernels.compile import inner, kernel, summing
+from xattrib._kernels.fits import layout
+from xattrib._kernels.fits.layout import COVARIATES, DENSITY, HAZARD, VALUE
+
+
+@summing
+def _standardise(row: np.ndarray, count: int, columns: int) -> tuple[float, float]:
+    """Use the mean and the spread of the first `count` columns. A constant's spread is NaN."""
+    first, total, squares = row[0], 0.0, 0.0
+    for i in range(count):
+        total += row[i] - first
+    centre = first + total / count
+    for i in range(count):
+        squares += (row[i] - centre) ** 2
+    spread = math.sqrt(squares / count)
+    if not 1e-14 * abs(centre) < spread < np.inf:
+        return centre, np.nan
+    for i in range(columns):
+        row[i] = (row[i] - centre) * (1 / spread)
+    return centre, spread
+
+
+@inner
+def _prepare(
+    given: np.ndarray,
+    level: float,
+    per_block: float,
+    rows: np.ndarray,
+    facts: np.record,
+    frame: np.ndarray,
+) -> int:
+    peaks = facts.family == layout.POT
+    valid = count = 0
+    usable = True
+    for i in range(given.shape[1]):
+        value = given[0, i]
+        if not math.isnan(value):
+            valid += 1
+            usable &= math.isfinite(value)
+            if value > level or not peaks:
+                rows[VALUE, count] = value
+                for j in range(len(frame)):
+                    rows[COVARIATES + j, count] = given[1 + j, i]
+                count += 1
+    facts.count = count
+    if valid == 0 or (peaks and math.isnan(level) and usable):
+        return flags.NO_DATA
+    if facts.family == layout.BINOMIAL:
+        return 0
+    if not usable or count < (10 if facts.family >= layout.GEV else 5) + len(frame):
+        return flags.FIT_FAILED
+    facts.columns = -(-(count + peaks) // layout.LANES) * layout.LANES
+    for i in range(facts.columns):
+        rows[DENSITY, i], rows[HAZARD, i] = i < count, i < count and not peaks
+    for i in range(count, facts.columns):
+        rows[VALUE, i] = level if peaks else rows[VALUE, 0]
+        for j in range(len(frame)):
+            rows[COVARIATES + j, i] = rows[COVARIATES + j, 0]
+    if peaks:
+        rows[HAZARD, count] = count
+        facts.offset = math.log(count * per_block / valid)
+    facts.centre, facts.spread = _standardise(rows[VALUE], count, facts.columns)
+    usable = facts.spread > 0
+    for j in range(len(frame)):
+        frame[j, 0], frame[j, 1] = _standardise(rows[COVARIATES + j], count, facts.columns)
+        usable &= frame[j, 1] > 0
+    lowest = highest = rows[VALUE, 0]
+    for i in range(facts.columns):
+        lowest, highest = min(lowest, rows[VALUE, i]), max(highest, rows[VALUE, i])
+    facts.lowest, facts.highest = lowest, highest
+    ties = 0
+    for i in range(count):
+        ties += rows[VALUE, i] == lowest
+    # With half of the values at the minimum, a shape of 1 gains without end as the scale shrinks.
+    unbounded = facts.family == layout.GEV and 2 * ties >= count
+    return 0 if usable and not unbounded else flags.FIT_FAILED
+
+
+@kernel
+def prepare(
+    given: np.ndarray,
+    levels: np.ndarray,
+    per_block: float,
+    side: int,
+    rows: np.ndarray,
+    facts: np.ndarray,
+    frames: np.ndarray,
+) -> None:
+    """Fill one side of each cell from `given[cell, values and then covariates, position]`.
+
+    `frames[cell, covariate]` receives the centre and the spread of each covariate.
+    """
+    for cell in range(len(given)):
+        own = facts[cell, side]
+        own.status = _prepare(
+            given[cell], levels[cell], per_block, rows[cell, side], own, frames[cell]
+        )
+
+
+@kernel
+def decluster(values: np.ndarray, levels: np.ndarray, fresh: np.ndarray, run: int) -> None:
+    """Lower each exceedance to the level, unless it is the peak of its run.
+
+    A run ends after `run` values that are not beyond the level, at a missing value, and before a
+    position that is `fresh`.
+    """
+    for cell in range(len(values)):
+        row, level = values[cell], levels[cell]
+        peak, quiet = -1, 0
+        for i in range(row.size):
+            if fresh[i] or quiet >= run or math.isnan(row[i]):
+                peak = -1
+            quiet = 0 if row[i] > level else quiet + 1
+            if quiet == 0:
+                if peak >= 0 and row[i] <= row[peak]:
+                    row[i] = level
+                else:
+                    if peak >= 0:
+                        row[peak] = level
+                    peak = i
+
+
+@kernel
+def resample(
+    given: np.ndarray,
+    starts: np.ndarray,
+    seed: int,
+    stream: int,
+    cells: np.ndarray,
+    replicates: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Write a replicate of a cell to each `out[i]`, padded with NaN.
+
+    Whole blocks are drawn, from those that have data. With a negative seed, the replicate leaves
+    out the block of its own number, as the jackknife does.
+    """
+    blocks, times = np.empty(starts.size, np.int64), np.empty(starts.size, np.int32)
+    size = 0
+    for i in range(len(out)):
+        source = given[cells[i]]
+        if i == 0 or cells[i] != cells[i - 1]:
+            size = 0
+            for block in range(starts.size - 1):
+                for at in range(starts[block], starts[block + 1]):
+                    if not math.isnan(source[0, at]):
+                        blocks[size] = block
+                        size += 1
+                        break
+        if seed >= 0:
+            draws.resample(seed, stream, replicates[i], times[:size])
+        else:
+            for k in range(size):
+                times[k] = k != replicates[i] and replicates[i] < size
+        for row in range(len(source)):
+            filled = 0
+            for k in range(size):
+                for _ in range(times[k]):
+                    for at in range(starts[blocks[k]], starts[blocks[k] + 1]):
+                        out[i, row, filled] = source[row, at]
+                        filled += 1
+            for at in range(filled, out.shape[2]):
+                out[i, row, at] = np.nan

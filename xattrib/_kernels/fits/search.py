@@ -1,0 +1,247 @@
+"""One Newton search, for a maximum of the likelihood ℓ and for the points of its profile.
+
+Each step solves W d = ∇ℓ - κ ∇ψ, where W is minus the Hessian of ℓ - κψ. The goal sets κ:
+
+    MAXIMUM   0.
+    BOUND     The least ψ at which ℓ is still `aim`: κ brings the quadratic model of ℓ to that.
+    NULL      The greatest ℓ at which ψ is 0: κ brings the linear model of ψ to that.
+
+So a confidence bound is found in one search, with no profile to trace and no root to bracket.
+
+A shape of -1 is always a local maximum, with the end point on the largest value. A search that
+starts there stays there, and shrinks a barrier. Any other gives up as it comes close.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xattrib._kernels.compile import inner
+from xattrib._kernels.fits import layout, linear
+from xattrib._kernels.fits.layout import BETA, HELD, LIKELIHOOD, PSI, SHAPE, Problem, Target
+from xattrib._kernels.fits.likelihood import log_likelihood, residuals
+from xattrib._kernels.fits.targets import target
+
+MAXIMUM, AT_FIXED_SHAPE, BOUND, NULL = range(4)  # goals
+CONVERGED, SLID, FAILED = range(3)  # outcomes
+
+_MOST_STEPS = 200
+_TOLERANCE = 1e-9  # twice the gain in log-likelihood that the last step may promise
+_LAST_BARRIER, _SHRINK = 1e-7, 0.03
+
+
+class Goal(NamedTuple):
+    kind: int
+    target: Target
+    aim: float
+    enough: float  # a BOUND search ends at any point within its aim whose ψ is this low
+
+
+class Found(NamedTuple):
+    outcome: int
+    likelihood: float
+    psi: float
+    margin: float  # the least 1 + ξz
+
+
+@inner
+def hold_unused(problem: Problem, theta: np.ndarray, shapes_too: bool) -> None:
+    """Mark the parameters that are not to move."""
+    held, width = problem.vectors[HELD], theta.size // len(problem.facts)
+    for sample in range(len(problem.facts)):
+        family, at = problem.facts[sample].family, sample * width
+        held[at + BETA] = family == layout.BINOMIAL
+        held[at + SHAPE] = shapes_too or family < layout.GEV or theta[at + SHAPE] == -1
+
+
+@inner
+def factor_system(problem: Problem, pull: float, stiffness: float, damping: float) -> bool:
+    """Factor W, stiffened along ∇ψ and damped all round. False unless it is positive definite."""
+    held, normal = problem.vectors[HELD], problem.vectors[PSI]
+    matrices = problem.matrices
+    system = matrices[layout.SYSTEM]
+    for j in range(held.size):
+        for k in range(j + 1):
+            entry = stiffness * normal[j] * normal[k] - matrices[LIKELIHOOD, j, k]
+            entry += pull * matrices[PSI, j, k] + damping * (j == k)
+            system[j, k] = j == k if held[j] or held[k] else entry
+    return linear.factor(system, 1e-14)
+
+
+@inner
+def _make_definite(problem: Problem, pull: float, constrained: bool) -> tuple[float, float]:
+    """Factor W with as little stiffness and damping as will do, and return those two.
+
+    Curvature across the constraint does not slow the search, so stiffness is preferred.
+    """
+    if factor_system(problem, pull, 0.0, 0.0):
+        return 0.0, 0.0
+    normal = problem.vectors[PSI]
+    unit = min(problem.facts[0].count, problem.facts[-1].count)
+    stiffness = max(unit / linear.dot(normal, normal), abs(pull) / 4) if constrained else 0.0
+    damping = 0.0
+    while not factor_system(problem, pull, 1024 * stiffness, damping / 2):
+        damping = max(3 * damping, 0.003 * unit)
+        if damping > 1e20:
+            return 0.0, np.nan
+    for _ in range(6):
+        if factor_system(problem, pull, stiffness, damping):
+            break
+        stiffness *= 4
+    return stiffness, damping
+
+
+@inner
+def _step(
+    problem: Problem, goal: Goal, here: Found, pull: float
+) -> tuple[float, float, float, bool]:
+    """Fill STEP. Return its κ, the κ that it expects to end at, its gain, and if it is damped."""
+    vectors, system = problem.vectors, problem.matrices[layout.SYSTEM]
+    gradient, normal, held = vectors[LIKELIHOOD], vectors[PSI], vectors[HELD]
+    step, towards = vectors[layout.STEP], vectors[layout.TOWARDS]
+    stiffness, damping = _make_definite(problem, pull, goal.kind >= BOUND)
+    if math.isnan(damping):
+        return np.nan, np.nan, np.nan, True
+    for j in range(step.size):
+        step[j], towards[j] = (0.0, 0.0) if held[j] else (gradient[j], normal[j])
+    linear.solve(system, step)
+    kappa = 0.0
+    if goal.kind >= BOUND:
+        linear.solve(system, towards)
+        if goal.kind == BOUND:
+            spare = 2 * (here.likelihood - goal.aim) + linear.dot(gradient, step)
+            kappa = math.sqrt(max(spare, 0.0) / linear.dot(normal, towards))
+        else:
+            kappa = (here.psi + linear.dot(normal, step)) / linear.dot(normal, towards)
+        for j in range(step.size):
+            step[j] -= kappa * towards[j]
+    change = linear.dot(normal, step)
+    gain = linear.dot(gradient, step) - kappa * change
+    return kappa, kappa + stiffness * change, gain, damping > 0
+
+
+@inner
+def _step_within_range(
+    problem: Problem, goal: Goal, here: Found, pull: float, theta: np.ndarray
+) -> tuple[float, float, float, bool]:
+    """The step, with each shape held that is at 1 and would pass it."""
+    vectors, width = problem.vectors, theta.size // len(problem.facts)
+    hold_unused(problem, theta, goal.kind == AT_FIXED_SHAPE)
+    for j in range(SHAPE, theta.size, width):
+        if theta[j] == 1 and vectors[LIKELIHOOD, j] > pull * vectors[PSI, j]:
+            vectors[HELD, j] = True
+    while True:
+        result, again = _step(problem, goal, here, pull), False
+        for j in range(SHAPE, theta.size, width):
+            if theta[j] == 1 and vectors[layout.STEP, j] > 0 and not vectors[HELD, j]:
+                vectors[HELD, j] = again = True
+        if not again:
+            return result
+
+
+@inner
+def _evaluate(problem: Problem, goal: Goal, theta: np.ndarray, barrier: float) -> Found:
+    likelihood, margin = log_likelihood(problem, theta, barrier)
+    psi = target(problem, goal.target, theta) if goal.kind >= BOUND else 0.0
+    return Found(FAILED, likelihood, psi, margin)
+
+
+@inner
+def _advance(
+    problem: Problem,
+    goal: Goal,
+    here: Found,
+    kappa: float,
+    gain: float,
+    barrier: float,
+    theta: np.ndarray,
+) -> tuple[float, Found]:
+    """Move along the step as far as ℓ - κψ rises. Return the share taken, which is 0 for none."""
+    step, trial = problem.vectors[layout.STEP], problem.vectors[layout.TRIAL]
+    width = theta.size // len(problem.facts)
+    share = 1.0
+    for j in range(SHAPE, theta.size, width):
+        if step[j]:
+            room = 1 - theta[j] if step[j] > 0 else 0.8 * (1 + theta[j])
+            share = min(share, min(room, 0.4) / abs(step[j]))
+    rounding = 1e-13 * (abs(here.likelihood) + abs(kappa * here.psi) + 100)
+    for _ in range(50):
+        for j in range(theta.size):
+            trial[j] = theta[j] + share * step[j]
+        for j in range(SHAPE, theta.size, width):
+            trial[j] = 1.0 if trial[j] > 1 - 1e-12 else trial[j]
+        there = _evaluate(problem, goal, trial, barrier)
+        rise = there.likelihood - here.likelihood - kappa * (there.psi - here.psi)
+        # ℓ - κψ can rise without limit far from the constraint, so do not stray.
+        if goal.kind == BOUND:
+            near = there.likelihood > min(here.likelihood, goal.aim) - 1
+            near &= there.psi > -np.inf or there.likelihood >= goal.aim
+        else:
+            near = abs(there.psi) < abs(here.psi) + 0.5
+        if near and rise >= 0.05 * share * gain - rounding:
+            linear.copy(trial, theta)
+            return share, there
+        # Where the barrier has just shrunk, this lands where it now balances.
+        reach = (1 - _SHRINK) * here.margin / (here.margin - there.margin)
+        share *= reach if barrier and there.margin <= 0 and reach > 0.01 else 0.4
+    return 0.0, here
+
+
+@inner
+def search(problem: Problem, goal: Goal, theta: np.ndarray) -> Found:
+    """Move θ to the goal. The slots then hold the derivatives at the last point but one."""
+    gradient, normal = problem.vectors[LIKELIHOOD], problem.vectors[PSI]
+    step, width = problem.vectors[layout.STEP], theta.size // len(problem.facts)
+    barrier = 0.0
+    for sample in range(len(problem.facts)):
+        own, count = theta[sample * width : (sample + 1) * width], problem.facts[sample].count
+        if own[SHAPE] == -1:  # no stronger than would hold the end point where it is
+            gap = 1 - residuals(problem, sample, own)[1]
+            barrier = max(barrier, min(gap * count, 0.02 / count), 0.1 * _LAST_BARRIER)
+    here = _evaluate(problem, goal, theta, barrier)
+    force = np.nan  # κ|∇ψ|, which changes far less from step to step than κ does
+    for _ in range(_MOST_STEPS):
+        likelihood, psi = here.likelihood, here.psi
+        steep = math.sqrt(linear.dot(normal, normal)) if goal.kind >= BOUND else 1.0
+        if goal.kind == BOUND:
+            flat = goal.target.kind == layout.LOG_P and steep < 1e-13
+            if (flat or psi <= goal.enough) and likelihood >= goal.aim:
+                return Found(CONVERGED, likelihood, psi, here.margin)
+        if not math.isfinite(likelihood + psi):
+            break
+        if math.isnan(force):
+            force = 0.0
+            hold_unused(problem, theta, False)
+            for j in range(theta.size if goal.kind >= BOUND else 0):
+                force += 0.0 if problem.vectors[HELD, j] else gradient[j] * normal[j] / steep
+        force = max(force, 0.0) if goal.kind == BOUND else force
+        kappa, expected, gain, damped = _step_within_range(
+            problem, goal, here, force / steep, theta
+        )
+        cramped = goal.kind == BOUND and kappa == 0
+        if barrier > _LAST_BARRIER and (gain < 0.1 * barrier or cramped):
+            barrier *= _SHRINK
+            here = _evaluate(problem, goal, theta, barrier)
+            continue
+        if gain < (_TOLERANCE if not barrier else 0.1 * barrier):
+            if damped and goal.kind < BOUND:  # level, but not a maximum
+                break
+            change = linear.dot(normal, step)
+            for j in range(theta.size):
+                theta[j] += step[j] * (not barrier)
+            for j in range(SHAPE, theta.size, width):
+                theta[j] = min(theta[j], 1.0)
+            return Found(
+                CONVERGED, likelihood + gain / 2 + kappa * change, psi + change, here.margin
+            )
+        if math.isnan(gain):
+            break
+        share, here = _advance(problem, goal, here, kappa, gain, barrier, theta)
+        if not share:
+            break
+        force += share * (expected * steep - force)
+        for sample in range(len(problem.facts)):
+            if 0 < 1 + theta[sample * width + SHAPE] < 0.05 / problem.facts[sample].count:
+                return Found(SLID, here.likelihood, here.psi, here.margin)
+    return here
