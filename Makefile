@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: test demo bench
+.PHONY: test demo docs examples bench
 
 test: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -12,6 +12,12 @@ test: $(VENV)/.dev
 
 demo: $(VENV)/.demo
 	$(BIN)/python examples/sample_map.py output
+
+docs: $(VENV)/.dev
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m sphinx -q -E -W --keep-going docs docs/_build/html
+
+examples: $(VENV)/.dev
+	for script in examples/*.py; do $(BIN)/python -W error::UserWarning $$script output || exit 1; done
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -5,7 +5,7 @@ import sys
 
 from benchmarks import measure
 
-SECTIONS = ["counts", "methods", "fits"]
+SECTIONS = ["counts", "methods", "fits", "figures"]
 
 measure.describe_machine()
 for section in sys.argv[1:] or SECTIONS:

@@ -50,7 +50,9 @@ def fits():
         threshold, shift = law.isf(0.01), law.isf(0.01) - law.isf(0.04)
         for size in sizes:
             f, c = (
-                xr.DataArray(law.rvs((TRIALS, size), rng) + each, dims=["trial", "member"])
+                xr.DataArray(
+                    law.rvs((TRIALS, size), random_state=rng) + each, dims=["trial", "member"]
+                )
                 for each in (shift, 0)
             )
             results = [risk_ratio(f, c, threshold, each, model=model) for each in ("lrt", "delta")]

@@ -32,7 +32,11 @@ def maxima(members=100, shape=(96, 144)):
     rng = np.random.default_rng(0)
     c = -rng.uniform(-0.3, 0.2, shape)
     both = [
-        labelled(stats.genextreme.rvs(c, loc, 1.5, (members, *shape), rng).astype(np.float32))
+        labelled(
+            stats.genextreme.rvs(c, loc, 1.5, (members, *shape), random_state=rng).astype(
+                np.float32
+            )
+        )
         for loc in (300 + rng.uniform(0, 1.5, shape), 300)
     ]
     return *both, both[0].quantile(0.95, "member").drop_vars("quantile")

@@ -9,9 +9,7 @@ import sys
 from pathlib import Path
 
 import iris_sample_data
-import matplotlib.pyplot as plt
 import xarray as xr
-from matplotlib.colors import LogNorm
 
 import xattrib  # noqa: F401
 
@@ -23,8 +21,10 @@ tas = xr.load_dataset(path, decode_coords="all", decode_timedelta=False).air_tem
 early, recent = tas.sel(time=slice("1860", "1939")), tas.sel(time=slice("1975", "2024"))
 result = recent.attrib.risk_ratio(early, early.quantile(0.9, "time"), dim="time")
 
-print(f"{int((result.risk_ratio_lower > 1).sum())} of {result.risk_ratio.size} cells rose")
+print("A year warmer than nine in ten of 1860-1939, in 1975-2024 against 1860-1939")
+print(result.attrib.summary())
 result.to_netcdf(folder / "risk_ratio.nc")
-result.risk_ratio.plot(norm=LogNorm(0.1, 10), cmap="RdBu_r")
-plt.savefig(folder / "risk_ratio.png", dpi=130)
+mesh = result.attrib.plot(stipple=True)
+mesh.axes.set_title("A 1-in-10 warm year of 1860–1939, in 1975–2024")
+mesh.figure.savefig(folder / "risk_ratio.png", dpi=130)
 print(f"Wrote risk_ratio.nc and risk_ratio.png in {folder}")

@@ -3,24 +3,33 @@
 Importing the package registers the `.attrib` accessor.
 """
 
-from xattrib import _accessor  # noqa: F401
+from xattrib import _accessor, plot  # noqa: F401
 from xattrib._coverage import coverage, ensemble_size
+from xattrib._derived import far, significant
+from xattrib._events import anomaly, equivalent_threshold
 from xattrib._extremes import fit, intensity_change, probability, return_level
 from xattrib._methods import Bootstrap
 from xattrib._models import POT
 from xattrib._ratio import risk_ratio, risk_ratio_from_counts
+from xattrib._summary import summary
 from xattrib._version import __version__
 
 __all__ = [
     "POT",
     "Bootstrap",
     "__version__",
+    "anomaly",
     "coverage",
     "ensemble_size",
+    "equivalent_threshold",
+    "far",
     "fit",
     "intensity_change",
+    "plot",
     "probability",
     "return_level",
     "risk_ratio",
     "risk_ratio_from_counts",
+    "significant",
+    "summary",
 ]

@@ -6,14 +6,14 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
-from xattrib import _extremes, _ratio
+from xattrib import _derived, _events, _extremes, _ratio, _summary, plot
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 
 def _delegate(
-    function: Callable[Concatenate[Any, _Arguments], _Result],
+    function: Callable[Concatenate[Any, _Arguments], _Result], name: str = ""
 ) -> Callable[Concatenate[Any, _Arguments], _Result]:
     def method(self: Any, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         return function(self._object, *args, **kwargs)
@@ -22,7 +22,7 @@ def _delegate(
     _, *rest = signature.parameters.values()
     first = inspect.Parameter("self", inspect.Parameter.POSITIONAL_OR_KEYWORD)
     method.__signature__ = signature.replace(parameters=[first, *rest])  # type: ignore[attr-defined]
-    method.__name__ = method.__qualname__ = function.__name__
+    method.__name__ = method.__qualname__ = name or function.__name__
     method.__doc__ = function.__doc__
     return method
 
@@ -39,3 +39,25 @@ class DataArrayAccessor:
     return_level = _delegate(_extremes.return_level)
     intensity_change = _delegate(_extremes.intensity_change)
     fit = _delegate(_extremes.fit)
+    anomaly = _delegate(_events.anomaly)
+    equivalent_threshold = _delegate(_events.equivalent_threshold)
+
+
+@xr.register_dataset_accessor("attrib")
+class DatasetAccessor:
+    """Methods of a result."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._object = dataset
+
+    def __getattr__(self, name: str) -> Any:
+        hint = ""
+        if not name.startswith("_") and hasattr(DataArrayAccessor, name):
+            first = next(iter(self._object.data_vars), "tas")
+            hint = f" Choose one variable first, as with dataset[{first!r}].attrib.{name}(...)."
+        raise AttributeError(f"The .attrib of a Dataset has no {name!r}.{hint}")
+
+    far = _delegate(_derived.far)
+    significant = _delegate(_derived.significant)
+    summary = _delegate(_summary.summary)
+    plot = _delegate(plot.result, "plot")

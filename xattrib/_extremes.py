@@ -126,6 +126,18 @@ def _levels(
     )
 
 
+def levels_of(
+    given: Ensembles,
+    model: Model,
+    period: PeriodArgument,
+    method: MethodArgument,
+    tail: str,
+    confidence_level: float,
+) -> xr.Dataset:
+    methods = _methods.resolve(method, _methods.FITTED if model.fitted else _methods.QUANTILE)
+    return _levels("return_level", given, [model], period, methods, tail, confidence_level)
+
+
 def return_level(
     data: xr.DataArray,
     period: PeriodArgument,
@@ -159,10 +171,9 @@ def return_level(
     >>> float(data.attrib.return_level(20).return_level)
     95.0
     """
-    models = [_models.one(model)]
-    methods = _methods.resolve(method, _methods.FITTED if models[0].fitted else _methods.QUANTILE)
-    given = prepare({"data": data}, dim, models)
-    return _levels("return_level", given, models, period, methods, tail, confidence_level)
+    chosen = _models.one(model)
+    given = prepare({"data": data}, dim, [chosen])
+    return levels_of(given, chosen, period, method, tail, confidence_level)
 
 
 def intensity_change(

@@ -33,6 +33,7 @@ class Row:
     kernel: str = ""  # its module in xattrib._kernels.counts
     batch: int = 2**17  # the cells of counts to take at once: fewer where each is slow
     most: int | None = None  # members in an ensemble
+    tests: bool = True  # whether it gives a p-value
 
 
 _BINOMIAL = "it needs counts of independent members with one probability"
@@ -47,12 +48,14 @@ _KINDS = {
 
 METHODS = {
     "koopman": Row("Koopman", (COUNTS,), _TWO_COUNTS, "koopman"),
-    "wang_shan": Row("Wang-Shan", (COUNTS,), _TWO_COUNTS, "wang_shan", most=1000),
+    "wang_shan": Row("Wang-Shan", (COUNTS,), _TWO_COUNTS, "wang_shan", most=1000, tests=False),
     "lrt": Row(
         "likelihood ratio", (COUNTS, FITTED, PROPORTION), "there is no likelihood to profile", "lrt"
     ),
     "wilson": Row("Wilson", (COUNTS, PROPORTION), _BINOMIAL, "wilson"),
-    "exact": Row("exact", (PROPORTION, QUANTILE), "it is for the counts of one ensemble"),
+    "exact": Row(
+        "exact", (PROPORTION, QUANTILE), "it is for the counts of one ensemble", tests=False
+    ),
     "delta": Row(
         "delta method",
         (COUNTS, AVERAGE, FITTED, PROPORTION),
@@ -60,7 +63,7 @@ METHODS = {
         "delta",
     ),
 } | {
-    f"boot_{kind}": Row(f"{title} bootstrap", tuple(DEFAULTS), "", "bootstrap", 2**13)
+    f"boot_{kind}": Row(f"{title} bootstrap", tuple(DEFAULTS), "", "bootstrap", 2**13, tests=False)
     for kind, title in _KINDS.items()
 }
 

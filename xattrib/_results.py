@@ -24,6 +24,8 @@ _LONG_NAMES = {
     "events_factual": "number of factual events",
     "events_counterfactual": "number of counterfactual events",
     "p_value": "p-value for a risk ratio of 1",
+    "far": "fraction of attributable risk",
+    "equivalent_threshold": "threshold that is as rare as the observed value",
     "probability": "probability of the event",
     "return_period": "return period in blocks",
     "n": "number of valid values",
@@ -46,7 +48,7 @@ _LONG_NAMES = {
 }
 
 
-def _attributes(name: str, names: Mapping[str, Any], units: Mapping[str, Any]) -> dict[str, Any]:
+def attributes(name: str, names: Mapping[str, Any], units: Mapping[str, Any]) -> dict[str, Any]:
     if name == "status":
         return {
             "long_name": "status flags",
@@ -66,6 +68,15 @@ def _attributes(name: str, names: Mapping[str, Any], units: Mapping[str, Any]) -
     if f"{name}_lower" in names:
         attrs["ancillary_variables"] = f"{name}_lower {name}_upper status"
     return attrs
+
+
+def like(variable: xr.Variable, source: xr.DataArray, attrs: dict[str, Any]) -> xr.Variable:
+    """A variable with these attributes, and with the grid mapping of the one it came from."""
+    mapped = (
+        {k: v for k, v in own.items() if k == "grid_mapping"}
+        for own in (source.attrs, source.encoding)
+    )
+    return xr.Variable(variable.dims, variable.data, attrs | next(mapped), next(mapped))
 
 
 def _storable(value: Any) -> Any:
@@ -115,7 +126,7 @@ def build(
             dims, values = dims[:axis] + dims[axis + 1 :], values.squeeze(axis)
         if (wanted := tuple(dim for dim in order if dim in dims)) != dims:
             values = values.transpose([dims.index(dim) for dim in wanted])
-        described = _attributes(name, variables, units or {}) | grid.mapping_attrs
+        described = attributes(name, variables, units or {}) | grid.mapping_attrs
         data[name] = xr.Variable(wanted, values, described, dict(grid.mapping_encoding), True)
     indexes = {name: index for name, index in grid.indexes.items() if name in kept}
     if added:

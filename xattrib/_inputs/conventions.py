@@ -88,6 +88,13 @@ def geographic(data: Labelled, kind: str) -> list[Hashable]:
     return [name for name in data.coords if name in marked or str(name).lower() in _NAMES[kind]]
 
 
+def projected(data: Labelled, kind: str) -> list[Hashable]:
+    """The coordinates that stand for the `latitude` or the `longitude` on a grid's own axes."""
+    axis, short = ("Y", "rlat") if kind == "latitude" else ("X", "rlon")
+    marked = [*_cf(data).axes.get(axis, ()), *_cf(data).standard_names.get(f"grid_{kind}", ())]
+    return [name for name in data.coords if name in marked or name == short]
+
+
 def is_periodic(data: Labelled, name: Hashable) -> bool:
     """Whether a coordinate repeats every 360 degrees."""
     return (

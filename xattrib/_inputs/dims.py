@@ -86,6 +86,11 @@ def sample_dims(arrays: Mapping[str, xr.DataArray], dim: DimArgument) -> dict[st
     return samples
 
 
+def members_and_time(array: xr.DataArray) -> Dims:
+    members = conventions.ensemble_dims(array)
+    return tuple(dim for dim in array.dims if dim in members or conventions.is_time(array, dim))
+
+
 def _under_a_year(array: xr.DataArray, dim: Hashable) -> bool:
     days = conventions.days(array, dim)
     if days is None and str(dim).lower() == "year" and array[dim].dtype.kind == "f":

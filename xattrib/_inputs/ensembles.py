@@ -44,7 +44,12 @@ class Ensembles:
 
 
 def prepare(
-    given: Mapping[str, Any], dim: DimArgument, *, independent: bool = True, without: Dims = ()
+    given: Mapping[str, Any],
+    dim: DimArgument,
+    *,
+    independent: bool = True,
+    alike: bool = True,
+    without: Dims = (),
 ) -> Ensembles:
     """Check the arrays, by their roles. The grid leaves out the dimensions in `without`."""
     arrays = {role: values.check_array(array, role) for role, array in given.items()}
@@ -61,7 +66,8 @@ def prepare(
         )
         for role, array in arrays.items()
     )
-    units.conversion(each[-1].units, each[0].units)
+    if alike:  # their units must convert
+        units.conversion(each[-1].units, each[0].units)
     if independent:
         dims.warn_if_dependent(arrays, samples)
     return Ensembles(each, grid, any(map(units.is_difference, arrays.values())))

@@ -185,8 +185,8 @@ class Inference:
             status |= flags.of_probabilities(
                 terms[..., 0], terms[..., 1] if self.name == "risk_ratio" else np.nan
             )
-        if rows := self._rows(fits, asked, estimates):
-            resampling.write(out, self.name, rows, status, self.confidence, self._to_result)
+        rows = self._rows(fits, asked, estimates)
+        resampling.write(out, self.name, rows, status, self.confidence, self._to_result)
         if self.name == "probability":
             write_periods(out)
 

@@ -1,0 +1,128 @@
+"""What is read off a result: the attributable fraction, significance and the summary."""
+
+import doctest
+import importlib
+import inspect
+import pkgutil
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import xattrib
+from tests.support import bounds, no_compute, series
+from tests.test_results import assert_survives_storage
+from xattrib import risk_ratio_from_counts
+
+
+def words(result):
+    return " ".join(result.attrib.summary().split())
+
+
+def test_far(tmp_path):
+    x, y = (xr.DataArray(each, dims="cell").chunk() for each in ([40, 9, 0, 0], [10, 0, 9, 0]))
+    result = risk_ratio_from_counts(x, 100, y, 100)
+    with no_compute():
+        far = result.attrib.far()
+    np.testing.assert_array_equal(far.far, [0.75, 1, -np.inf, np.nan])
+    np.testing.assert_array_equal(bounds(far, "far")[0], 1 - 1 / bounds(result)[0])
+    assert_survives_storage(far, tmp_path)
+
+
+@pytest.mark.parametrize("fdr", [0.01, 0.1, 0.3])
+def test_significance_is_scipys_for_each_threshold(factual, counterfactual, fdr):
+    factual = factual.where(factual.lon > 1).chunk(lon=2)
+    result = factual.attrib.risk_ratio(counterfactual, [301, 304])
+    with no_compute():
+        found = result.attrib.significant(fdr)
+    assert (found.dtype, found.dims) == (bool, result.p_value.dims)
+    for p, marked in zip(result.p_value.values, found.values, strict=True):
+        tested = ~np.isnan(p)
+        np.testing.assert_array_equal(
+            marked[tested], stats.false_discovery_control(p[tested]) <= fdr
+        )
+        assert not marked[~tested].any()
+    alone = result.attrib.significant(fdr, dim=[])
+    np.testing.assert_array_equal(alone, result.p_value <= fdr)
+
+
+def test_what_significance_cannot_do_is_explained(factual, counterfactual):
+    result = factual.attrib.risk_ratio(counterfactual, 302, ["koopman", "boot_bca"])
+    with pytest.raises(ValueError, match=r"'boot_bca' does not give.*'koopman'"):
+        result.attrib.significant()
+    with pytest.raises(ValueError, match="this result does not give"):
+        result.attrib.far().attrib.significant()
+    with pytest.raises(ValueError, match=r"dim=\['lat', 'lon'\]"):
+        result.sel(interval_method="koopman").drop_vars(["lat", "lon"]).attrib.significant()
+
+
+@pytest.mark.parametrize("name", ["far", "significant", "summary", "plot"])
+def test_a_dataset_that_is_no_result(factual, name):
+    with pytest.raises(ValueError, match=r"attrib\.risk_ratio\("):
+        getattr(factual.to_dataset().attrib, name)()
+    with pytest.raises(AttributeError, match=r"dataset\['tas'\]"):
+        _ = factual.to_dataset().attrib.risk_ratio
+
+
+@pytest.mark.parametrize(
+    ("counts", "said"),
+    [
+        ((131, 525, 17, 525), ["7.7 times as likely", "90% interval 5.1 to 12", "Koopman"]),
+        ((43, 400, 0, 400), ["at least 16 times as likely", "no_counterfactual_events"]),
+        ((0, 400, 43, 400), ["at most 0.063 times as likely", "no_factual_events"]),
+        ((12, 100, 10, 100), ["includes 1"]),
+        ((0, 9, 0, 9), ["undefined", "includes 1"]),
+        ((5200, 10_000, 5000, 10_000), ["is 1.04 times", "1.02 to 1.1"]),
+        ((5, 9, 0, 9, "delta"), ["only in the factual", "no 90% interval", "interval_undefined"]),
+    ],
+)
+def test_statements(counts, said):
+    text = words(risk_ratio_from_counts(*counts))
+    assert [part for part in said if part not in text] == []
+    assert ("includes 1" in text) == ("includes 1" in said)
+
+
+def test_a_statement_names_its_event_and_its_units():
+    data = series(np.linspace(280, 300, 101), units="K")
+    result = data.attrib.risk_ratio(data - 3, [282, 285], tail="lower", confidence_level=0.95)
+    assert "A value below 285 K" in words(result.sel(threshold=285))
+    assert "95% interval" in words(result)
+    assert "The 1-in-20 level is 299.0 K" in words(data.attrib.return_level(20))
+
+
+def test_a_map_is_counted():
+    x, y = [50, 40, 2, 10, 0, np.nan], [5, 0, 30, 10, 0, 1]
+    text = words(risk_ratio_from_counts(x, 100, y, 100))
+    for part in ("6 cells", "2 rose", "1 fell", "2 unclear", "2 are unbounded", "3 are flagged"):
+        assert part in text
+
+
+def test_each_accessor_method_is_its_function():
+    for accessor in (xr.DataArray.attrib, xr.Dataset.attrib):
+        for name in (name for name in vars(accessor) if not name.startswith("_")):
+            function = xattrib.plot.result if name == "plot" else getattr(xattrib, name)
+            ours, theirs = (
+                list(inspect.signature(f).parameters.values())
+                for f in (getattr(accessor, name), function)
+            )
+            assert ours[1:] == theirs[1:]
+
+
+def test_the_docstrings_examples():
+    names = [each.name for each in pkgutil.iter_modules(xattrib.__path__, "xattrib.")]
+    known = {"np": np, "xr": xr, "xattrib": xattrib}
+    results = [doctest.testmod(importlib.import_module(name), extraglobs=known) for name in names]
+    assert sum(each.attempted for each in results) > 20
+    assert sum(each.failed for each in results) == 0
+
+
+def test_progress_shows_only_to_a_watcher(factual, monkeypatch, capsys):
+    monkeypatch.setattr("xattrib._progress._DELAY", 0)
+    monkeypatch.delenv("XATTRIB_PROGRESS", raising=False)
+    method = xattrib.Bootstrap("basic", 4000)
+    factual.attrib.return_level(5, method)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    factual.attrib.return_level(5, method)
+    assert "s left" in capsys.readouterr().err

@@ -1,0 +1,98 @@
+"""Recognise a result, and read back what it says about itself."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xattrib._inputs import conventions
+from xattrib._inputs.dims import Dims
+from xattrib._methods import METHODS
+from xattrib._models import MODELS
+from xattrib._results import METHOD_DIM
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    title: str
+    unchanged: float | None = None  # its value where the two climates agree
+    logarithmic: bool = False
+
+
+QUANTITIES = {
+    each.name: each
+    for each in [
+        Quantity("risk_ratio", "risk ratio", 1.0, logarithmic=True),
+        Quantity("far", "fraction of attributable risk", 0.0),
+        Quantity("intensity_change", "change in intensity", 0.0),
+        Quantity("probability", "probability", logarithmic=True),
+        Quantity("return_period", "return period", logarithmic=True),
+        Quantity("return_level", "return level"),
+    ]
+}
+
+
+def quantity(result: Any, wanted: str, among: tuple[str, ...] = tuple(QUANTITIES)) -> Quantity:
+    """The first quantity that the result holds with its interval."""
+    if not isinstance(result, xr.Dataset):
+        raise TypeError(
+            f"{wanted} takes the whole Dataset of a result, not a {type(result).__name__}. "
+            "Pass what .attrib.risk_ratio(...) returned."
+        )
+    for name in among:
+        if {name, f"{name}_lower", f"{name}_upper"} <= set(result.data_vars):
+            return QUANTITIES[name]
+    raise ValueError(
+        f"{wanted} needs a result with {among[0]}, {among[0]}_lower and {among[0]}_upper"
+        f"{' or the like' if among[1:] else ''}, but this Dataset has {list(result.data_vars)}. "
+        f"Make one first, as with factual['tas'].attrib.{among[0]}(counterfactual['tas'], ...)."
+    )
+
+
+def method_labels(result: xr.Dataset) -> list[str]:
+    if METHOD_DIM in result.coords:
+        return [str(label) for label in np.ravel(result[METHOD_DIM].values)]
+    return str(result.attrs.get("method", "")).split()
+
+
+def method_title(label: str) -> str:
+    row = METHODS.get(label.removesuffix("_drop"))
+    return (row.title if row else label) + (
+        ", finite replicates" if label.endswith("_drop") else ""
+    )
+
+
+def model_title(result: xr.Dataset) -> str:
+    names = str(result.attrs.get("model", "")).split()
+    return " against ".join(MODELS[name].title if name in MODELS else name for name in names)
+
+
+def level_text(result: xr.Dataset) -> str:
+    """Such as "90%", or nothing if the result does not say."""
+    levels: Any = (
+        np.unique(result["confidence_level"]) if "confidence_level" in result.coords else []
+    )
+    side = " one-sided" if result.attrs.get("alternative") in ("greater", "less") else ""
+    return " or ".join(f"{100 * level:.10g}%" for level in levels) + side
+
+
+def units_text(array: xr.DataArray) -> str:
+    units = str(array.attrs.get("units", "1"))
+    return "" if units == "1" else units
+
+
+def question_dims(result: xr.Dataset) -> Dims:
+    """The dimensions that list questions or methods, as opposed to places or years."""
+    names = {METHOD_DIM, "threshold", "period", "quantile", "value", "synthesis", "source"}
+    return tuple(dim for dim in result.dims if dim in names or "climate" in result[dim].attrs)
+
+
+def spatial_dims(array: xr.DataArray) -> Dims:
+    """The dimensions that latitude and longitude lie along."""
+    names: list[Hashable] = []
+    for kind in ("latitude", "longitude"):
+        names += conventions.geographic(array, kind) or conventions.projected(array, kind)
+    return tuple(dim for dim in array.dims if any(dim in array[name].dims for name in names))

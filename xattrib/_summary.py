@@ -1,0 +1,207 @@
+"""A result in words."""
+
+import itertools
+import math
+import textwrap
+
+import numpy as np
+import xarray as xr
+
+from xattrib import _reading
+from xattrib._kernels import flags
+from xattrib._reading import Quantity
+from xattrib._results import METHOD_DIM
+
+_WIDTH = 88
+_MOST_PARTS = 40  # beyond this many questions, they are counted like cells
+
+_FLAGS = {
+    flags.NO_DATA: "the data or the threshold is missing",
+    flags.NO_FACTUAL_EVENTS: "the factual probability is estimated as 0",
+    flags.NO_COUNTERFACTUAL_EVENTS: "the counterfactual probability is estimated as 0",
+    flags.INTERVAL_UNDEFINED: "this method gives no interval",
+    flags.FIT_FAILED: "the model could not be fitted",
+    flags.IRREGULAR_FIT: "a fitted shape is outside the range where the usual theory holds",
+    flags.EVENT_NOT_EXTREME: "the event is not beyond the level of the fit",
+    flags.UNRELIABLE_BOOTSTRAP: "over 1% of the bootstrap replicates are not finite",
+    flags.ALL_FACTUAL_EVENTS: "the factual probability is estimated as 1",
+    flags.ALL_COUNTERFACTUAL_EVENTS: "the counterfactual probability is estimated as 1",
+    flags.SOURCES_DROPPED: "a source with an unbounded or missing interval is left out, and since "
+    "unbounded sources are often the strongest evidence, this likely understates the change",
+}
+
+
+class _Text(str):
+    """A string that a prompt or a notebook shows with its line breaks."""
+
+    def __repr__(self) -> str:
+        return str.__str__(self)
+
+
+def _number(value: float, digits: int = 2, apart_from: float | None = None) -> str:
+    """Round, but never onto the value that would mean no change."""
+    if math.isinf(value):
+        return "infinity" if value > 0 else "minus infinity"
+    while digits < 12 and value != apart_from == float(f"{value:.{digits}g}"):
+        digits += 1
+    rounded = float(f"{value:.{digits}g}")
+    if rounded in (0, apart_from) or not 1e-4 <= abs(rounded) < 1e7:
+        return f"{rounded:g}"
+    return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
+
+
+def _event(result: xr.Dataset) -> str:
+    label = result.attrs.get("threshold")
+    named = isinstance(label, str) and "," not in label and not label.startswith("DataArray")
+    if not named and "threshold" in result.coords and result["threshold"].size == 1:
+        own = result["threshold"]
+        label = f"{own.item():.6g} {_reading.units_text(own)}".strip()
+    elif not named:
+        return "the event"
+    side = "below" if result.attrs.get("tail") == "lower" else "above"
+    return f"a value {'at or ' if result.attrs.get('inclusive') else ''}{side} {label}"
+
+
+def _subject(result: xr.Dataset, quantity: Quantity) -> str:
+    if quantity.name not in ("return_level", "intensity_change"):
+        return f"the {quantity.title} of {_event(result)}"
+    known = "period" in result.coords and result["period"].size == 1
+    level = f"the 1-in-{result['period'].item():g} level" if known else "the return level"
+    return level if quantity.name == "return_level" else f"the change in {level}"
+
+
+def _how(result: xr.Dataset) -> str:
+    methods = " and ".join(map(_reading.method_title, _reading.method_labels(result)))
+    parts = [methods, _reading.model_title(result)]
+    if "average_over" in result.attrs:
+        parts.append(f"averaged over {result.attrs['average_over']}")
+    return ", ".join(part for part in parts if part)
+
+
+def _ratio_claim(event: str, value: float, lower: float, upper: float) -> str:
+    def number(each: float) -> str:
+        return _number(each, 2, 1.0)
+
+    climates = "in the factual climate as in the counterfactual"
+    if math.isnan(value):
+        return f"the risk ratio of {event} is undefined"
+    if upper == math.inf and 0 < lower < math.inf:
+        best = f", with a best estimate of {number(value)}" if value < math.inf else ""
+        return f"{event} is at least {number(lower)} times as likely {climates}{best}"
+    if lower == 0 and 0 < upper < math.inf:
+        best = f", with a best estimate of {number(value)}" if value > 0 else ""
+        return f"{event} is at most {number(upper)} times as likely {climates}{best}"
+    if value in (0, math.inf):
+        return (
+            f"{event} is estimated to occur only in the {'' if value else 'counter'}factual climate"
+        )
+    return f"{event} is {number(value)} times as likely {climates}"
+
+
+def _statement(result: xr.Dataset, quantity: Quantity) -> list[str]:
+    name, null = quantity.name, quantity.unchanged
+    value, lower, upper = (float(result[name + end].item()) for end in ("", "_lower", "_upper"))
+    digits = 2
+    if not quantity.logarithmic and 0 < upper - lower < math.inf:  # enough to show the interval
+        digits += max(
+            math.floor(math.log10(max(abs(lower), abs(upper)) / (upper - lower)) + 0.5), 0
+        )
+    elif name == "return_level":
+        digits = 4
+    units = _reading.units_text(result[name])
+    units = units if units in ("", "%") else f" {units}"
+    if name == "risk_ratio":
+        claim = _ratio_claim(_event(result), value, lower, upper)
+    else:
+        shown = "undefined" if math.isnan(value) else _number(value, digits, null) + units
+        claim = f"{_subject(result, quantity)} is {shown}"
+    if name == "probability" and 0 < value < 1:
+        claim += f", or 1 in {_number(1 / value)}"
+    ends = " to ".join(_number(end, digits, null) for end in (lower, upper) if not math.isnan(end))
+    interval = f"{_reading.level_text(result)} interval".strip()
+    interval = f"{interval} {ends}{units}" if ends else f"no {interval}"
+    text = f"{claim[0].upper()}{claim[1:]} ({'; '.join(filter(None, [interval, _how(result)]))})."
+    if null is not None and lower <= null <= upper:
+        text += f" The interval includes {null:g}, so the data are consistent with no change."
+    status = int(result["status"].item()) if "status" in result else 0
+    return [text, *(f"  Flag {_flag(bit, quantity)}." for bit in _FLAGS if status & bit)]
+
+
+def _flag(bit: int, quantity: Quantity) -> str:
+    text = _FLAGS[bit] if quantity.unchanged is not None else _FLAGS[bit].replace("factual ", "")
+    return f"{flags.MEANINGS[bit]}: {text}"
+
+
+def _census(result: xr.Dataset, quantity: Quantity) -> list[str]:
+    name, null = quantity.name, quantity.unchanged
+    arrays = [result[name + end] for end in ("", "_lower", "_upper")]
+    arrays.append(result.get("status", xr.DataArray(0)))
+    value, lower, upper, status = (each.values.ravel() for each in xr.broadcast(*arrays))
+    lines = {}
+    if null is not None:
+        lines[f"rose: the interval is above {null:g}"] = lower > null
+        lines[f"fell: the interval is below {null:g}"] = upper < null
+        lines[f"unclear: the interval includes {null:g}"] = (lower <= null) & (null <= upper)
+    lines["have no interval"] = np.isnan(lower)
+    open_ended = (lower == 0) & (name == "risk_ratio") | (upper == 1) & (name == "far")
+    lines["are unbounded on one side or both"] = np.isinf(lower) | np.isinf(upper) | open_ended
+    lines["are flagged"] = status != 0
+    lines |= {
+        f"  {_flag(bit, quantity)}": status & bit != 0 for bit in _FLAGS if (status & bit).any()
+    }
+    subject = _subject(result, quantity)
+    how = "; ".join(
+        filter(None, [f"{_reading.level_text(result)} intervals".strip(), _how(result)])
+    )
+    head = f"{subject[0].upper()}{subject[1:]} in {value.size:,} cells ({how})."
+    if (known := value[~np.isnan(value)]).size:
+        middle = np.quantile(known, 0.5, method="lower")
+        shown = _number(middle, 4 if name == "return_level" else 2, null)
+        head += f" The median is {f'{shown} {_reading.units_text(result[name])}'.strip()}."
+    width = len(f"{value.size:,}") + 2
+    return [head, *(f"{int(mask.sum()):>{width},} {text}" for text, mask in lines.items())]
+
+
+def _label(array: xr.DataArray) -> str:
+    value = array.item()
+    return f"{array.name} = {f'{value:.6g}' if isinstance(value, float) else value}"
+
+
+def summary(result: xr.Dataset) -> str:
+    """A statement for one cell, or for a map how many cells rose, fell or are flagged.
+
+    Each threshold, period and method gets its own paragraph. A lazy result is computed.
+
+    Examples
+    --------
+    >>> xattrib.risk_ratio_from_counts(43, 400, 0, 400).attrib.summary()
+    The event is at least 16 times as likely in the factual climate as in the counterfactual
+    (90% interval 16 to infinity; Koopman, counts).
+      Flag no_counterfactual_events: the counterfactual probability is estimated as 0.
+    """
+    quantity = _reading.quantity(result, "summary")
+    names = [quantity.name + end for end in ("", "_lower", "_upper")]
+    result = result[names + ["status"] * ("status" in result)].compute()
+    asked = [dim for dim in _reading.question_dims(result) if result.sizes[dim] != 1]
+    if math.prod(result.sizes[dim] for dim in asked) > _MOST_PARTS:
+        asked = [dim for dim in asked if dim == METHOD_DIM]
+    paragraphs = []
+    for position in itertools.product(*(range(result.sizes[dim]) for dim in asked)):
+        part = result.isel(dict(zip(asked, position, strict=True)))
+        lines = (_statement if math.prod(part.sizes.values()) == 1 else _census)(part, quantity)
+        if unsaid := [dim for dim in asked if dim not in (METHOD_DIM, "threshold", "period")]:
+            lines.insert(
+                0, ", ".join(_label(part[dim]) for dim in unsaid if dim in part.coords) + ":"
+            )
+        paragraphs.append(
+            "\n".join(
+                textwrap.fill(
+                    line,
+                    _WIDTH,
+                    subsequent_indent=" " * 12 * line.startswith(" "),
+                    break_on_hyphens=False,
+                )
+                for line in lines
+            )
+        )
+    return _Text("\n\n".join(paragraphs))

@@ -1,0 +1,113 @@
+"""Figures. They need matplotlib, which is imported when the first one is drawn."""
+
+import importlib as _importlib
+import typing as _typing
+
+import xarray as _xr
+
+if _typing.TYPE_CHECKING:
+    from collections.abc import Hashable
+    from typing import Any
+
+    from matplotlib.axes import Axes
+
+    from xattrib._inputs.dims import DimArgument
+    from xattrib._methods import Bootstrap
+    from xattrib._models import ModelArgument
+
+__all__ = ["coverage", "ensembles", "result", "return_periods"]
+
+
+def _module(name: str) -> "Any":
+    try:
+        _importlib.import_module("matplotlib")
+    except ImportError:
+        raise ImportError(
+            "Figures need matplotlib, which comes with the plot extra. Install it with "
+            "`pip install matplotlib`, or `pip install '.[plot]'` in a clone of xattrib."
+        ) from None
+    return _importlib.import_module(f"xattrib.plot.{name}")
+
+
+def result(
+    result: _xr.Dataset,
+    variable: str | None = None,
+    *,
+    ax: "Axes | None" = None,
+    stipple: bool | _xr.DataArray = False,
+    x: "Hashable | None" = None,
+    **style: "Any",
+) -> "Any":
+    """Draw a result: as a map for a grid, and otherwise as estimates with their intervals.
+
+    Parameters
+    ----------
+    variable
+        What to draw, such as ``"risk_ratio_lower"``. By default, the estimate.
+    ax
+        The axes to draw on, which may be cartopy's.
+    stipple
+        On a map, dot the cells that are :func:`~xattrib.significant`, or those of a boolean array.
+    x
+        The dimension along the horizontal axis, which makes the figure one of intervals. A second
+        dimension, such as ``interval_method``, is drawn side by side.
+    **style
+        For a map: ``vmin``, ``vmax``, ``cmap``, ``norm``, ``add_colorbar``, and anything else that
+        ``pcolormesh`` takes. For intervals: what ``plot`` takes for the markers.
+
+    Returns
+    -------
+    matplotlib.collections.QuadMesh or matplotlib.axes.Axes
+        The mesh of a map, or the axes of intervals. Both have ``.axes`` and ``.figure``.
+    """
+    return _module("_result").draw(result, variable, ax, stipple, x, style)
+
+
+def ensembles(
+    factual: _xr.DataArray,
+    counterfactual: _xr.DataArray,
+    threshold: float | str | _xr.DataArray,
+    *,
+    dim: "DimArgument" = None,
+    tail: str = "upper",
+    bins: int = 30,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw both ensembles' histograms at one place, with the event marked.
+
+    The arguments are those of :func:`~xattrib.risk_ratio`.
+    """
+    return _module("_samples").histograms(factual, counterfactual, threshold, dim, tail, bins, ax)
+
+
+def return_periods(
+    factual: _xr.DataArray,
+    counterfactual: _xr.DataArray | None = None,
+    threshold: float | str | _xr.DataArray | None = None,
+    method: "str | Bootstrap | None" = None,
+    *,
+    model: "ModelArgument" = "gev",
+    dim: "DimArgument" = None,
+    tail: str = "upper",
+    confidence_level: float = 0.90,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the return levels of one or two ensembles at one place, with bands, over the data.
+
+    The arguments are those of :func:`~xattrib.return_level`. A threshold is marked by a line.
+    """
+    options = {"method": method, "tail": tail, "confidence_level": confidence_level}
+    return _module("_samples").curves(factual, counterfactual, threshold, model, dim, options, ax)
+
+
+def coverage(
+    study: _xr.Dataset, variable: str = "coverage_lower", *, ax: "Axes | None" = None
+) -> "Any":
+    """Draw a variable of :func:`~xattrib.coverage`, with a line for each method.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or numpy.ndarray
+        One panel, or a grid of them if the study has further dimensions.
+    """
+    return _module("_coverage").draw(study, variable, ax)

@@ -1,0 +1,145 @@
+"""Estimates with their intervals, against a threshold, a year or a station."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from xattrib import _reading
+from xattrib._inputs import conventions
+from xattrib._reading import Quantity
+from xattrib._results import METHOD_DIM
+from xattrib.plot import _style
+
+_MOST_DECADES = 6  # on each side of 1: a bound that lies further out is drawn as an arrow
+
+
+def names(coord: xr.DataArray) -> list[str]:
+    if coord.name == METHOD_DIM:
+        return [_style.capital(_reading.method_title(str(each))) for each in coord.values]
+    if coord.dtype.kind == "f":
+        return [f"{each:.5g}" for each in coord.values]
+    return [each.decode() if isinstance(each, bytes) else str(each) for each in coord.values]
+
+
+def _positions(result: xr.Dataset, dim: Hashable | None, ax: Axes) -> np.ndarray:
+    """Lay out the horizontal axis."""
+    if dim is None:
+        ax.set(xticks=[], xlim=(-1, 1))
+        return np.zeros(1)
+    coord, title = result[dim], _style.label(result[dim])
+    if (stamps := conventions.dates(result, dim)) is not None:
+        years, title = stamps.dt.year.values, "Year"
+        yearly = len(set(years)) == len(years)
+        coord = xr.DataArray(years if yearly else years + (stamps.dt.dayofyear.values - 1) / 365)
+    ax.set_xlabel("" if dim == METHOD_DIM else title)
+    x = coord.values
+    if x.dtype.kind in "fiu" and dim != "period" and len(set(x)) == len(x) and np.isfinite(x).all():
+        if x.dtype.kind != "f":
+            ax.xaxis.set_major_locator(ticker.MaxNLocator(8, steps=[1, 2, 5, 10], integer=True))
+        return x.astype(float)
+    labels = names(coord)
+    crowded = sum(len(each) + 3 for each in labels) > 65
+    turned: dict[str, Any] = (
+        {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    )
+    ax.set_xticks(range(len(x)), labels, **turned)
+    ax.set_xlim(-0.6, len(x) - 0.4)
+    return np.arange(len(x), dtype=float)
+
+
+def limits(values: np.ndarray, quantity: Quantity) -> tuple[float, float]:
+    """The range to show, with room beyond the finite values for arrows."""
+    values = np.append(values, [] if quantity.unchanged is None else quantity.unchanged)
+    if quantity.logarithmic:
+        with np.errstate(divide="ignore"):
+            values = np.log10(values)
+    finite = values[np.isfinite(values)]
+    if quantity.logarithmic:
+        finite = finite.clip(-_MOST_DECADES, _MOST_DECADES)
+    low, high = (finite.min(), finite.max()) if finite.size else (-1.0, 0.0)
+    span = high - low or 1.0
+    low -= span * (0.25 if (values < low).any() else 0.07)
+    high += span * (0.25 if (values > high).any() else 0.07)
+    return (10**low, 10**high) if quantity.logarithmic else (low, high)
+
+
+def _series(
+    ax: Axes, x: np.ndarray, values: np.ndarray, ends: tuple[float, float], style: dict[str, Any]
+) -> set[str]:
+    """Draw `values[estimate, lower and upper, position]`. Return the special marks used."""
+    estimate, lower, upper = values
+    colour, used = style["color"], set()
+    ax.vlines(x, lower.clip(*ends), upper.clip(*ends), color=colour, linewidth=1.5)
+    for beyond, end, marker in ((lower < ends[0], ends[0], 7), (upper > ends[1], ends[1], 6)):
+        if beyond.any():
+            ax.plot(x[beyond], np.full(beyond.sum(), end), ls="", marker=marker, ms=8, color=colour)
+            used.add("arrow")
+    inside = (ends[0] <= estimate) & (estimate <= ends[1])
+    ax.plot(
+        x[inside], estimate[inside], **({"linestyle": "", "markersize": 5, "zorder": 3} | style)
+    )
+    along = ax.get_xaxis_transform()
+    for off, height in ((estimate < ends[0], 0.06), (estimate > ends[1], 0.94)):
+        if off.any():
+            hollow = {"marker": style["marker"], "color": colour, "mfc": "white", "ms": 5, "ls": ""}
+            ax.plot(x[off], np.full(off.sum(), height), transform=along, zorder=3, **hollow)
+            used.add("hollow")
+    if (undefined := np.isnan(estimate)).any():
+        ax.plot(x[undefined], np.full(undefined.sum(), 0.06), "x", color=colour, transform=along)
+        used.add("cross")
+    return used
+
+
+def draw(
+    result: xr.Dataset,
+    variable: str,
+    quantity: Quantity,
+    dims: Sequence[Hashable],
+    ax: Axes | None,
+    style: dict[str, Any],
+) -> Axes:
+    ax = _style.axes(ax, (6.4, 4.3) if dims else (3.6, 4.0))
+    parts = [result.get(variable + end, xr.DataArray(np.nan)) for end in ("", "_lower", "_upper")]
+    values = np.stack([each.transpose(*dims).values for each in xr.broadcast(*parts)]).astype(float)
+    x = _positions(result, dims[0] if dims else None, ax)
+    values = values.reshape(3, len(x), -1)
+    ends = limits(values, quantity)
+    if quantity.logarithmic:
+        ax.set_yscale("log")
+        _style.plain_log_ticks(ax.yaxis, *ends)
+    ax.set_ylim(ends)
+    if quantity.unchanged is not None:
+        ax.axhline(quantity.unchanged, **_style.GUIDE)
+    labels = names(result[dims[1]]) if len(dims) == 2 else [""]
+    gap = np.median(np.diff(np.sort(x))) if len(x) > 1 else 1.0
+    step = min(0.7 * gap / len(labels), 0.02 * max(np.ptp(x), gap))
+    used: set[str] = set()
+    handles = []
+    for number, text in enumerate(labels):
+        own = _style.series(number) | style
+        used |= _series(
+            ax, x + step * (number - (len(labels) - 1) / 2), values[..., number], ends, own
+        )
+        if text:
+            handles.append(
+                Line2D([], [], label=text if dims[1] == METHOD_DIM else f"{dims[1]} {text}", **own)
+            )
+    keys: dict[str, dict[str, Any]] = {
+        "arrow": {"marker": 6, "label": "Unbounded or off the scale"},
+        "hollow": {"marker": "o", "mfc": "white", "label": "Estimate off the scale"},
+        "cross": {"marker": "x", "label": "No estimate"},
+    }
+    handles += [
+        Line2D([], [], color="0.3", ls="", **own) for key, own in keys.items() if key in used
+    ]
+    if handles:
+        _style.legend_below(ax, handles, (ax.bbox.y0 - ax.get_tightbbox().y0) * 72 / ax.figure.dpi)
+    bars = f"\n({_style.caption(result)})" if f"{variable}_lower" in result else ""
+    ax.set_ylabel(_style.label(result[variable]) + bars)
+    _style.open_frame(ax)
+    return ax

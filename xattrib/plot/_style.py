@@ -1,0 +1,88 @@
+"""What the figures share: colours that survive colour blindness, labels, and ticks."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import ticker, transforms
+from matplotlib.axes import Axes
+
+from xattrib import _reading
+
+# Okabe and Ito's palette, and markers that tell series apart without it.
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999"]
+MARKERS = "osD^vP<>Xh"
+CLIMATES = {"factual": COLOURS[1], "counterfactual": COLOURS[0], "data": COLOURS[1]}
+GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.9, "linestyle": "--", "zorder": 1}
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots(figsize=size, layout="constrained")
+    return ax
+
+
+def open_frame(ax: Axes) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def series(number: int) -> dict[str, Any]:
+    return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def label(array: xr.DataArray) -> str:
+    name = array.attrs.get("long_name") or array.attrs.get("standard_name") or array.name or "value"
+    units = _reading.units_text(array)
+    text = capital(str(name).replace("_", " ")) + (f" ({units})" if units else "")
+    return textwrap.fill(text, 44)
+
+
+def legend_below(ax: Axes, handles: list[Any], drop: float) -> None:
+    """Put a legend this many points under the axes, in as many columns as fit."""
+    widest = max(len(each.get_label()) for each in handles)
+    room = 16 * ax.bbox.width / ax.figure.dpi  # in letters
+    fits = sum(len(each.get_label()) + 5 for each in handles) < 1.1 * room
+    ax.legend(
+        handles=handles,
+        ncols=len(handles) if fits else max(int(room / (widest + 2)), 1),
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=transforms.offset_copy(ax.transAxes, ax.figure, y=-drop, units="points"),
+        frameon=False,
+        fontsize="small",
+        handlelength=1.2,
+        columnspacing=1.2,
+    )
+
+
+def caption(result: xr.Dataset, noun: str = "intervals") -> str:
+    """The level, and the method if there is just one."""
+    labels = _reading.method_labels(result)
+    method = f", {_reading.method_title(labels[0])}" if len(labels) == 1 else ""
+    return f"{_reading.level_text(result)} {noun}{method}".strip()
+
+
+def plain_log_ticks(axis: Any, low: float, high: float) -> None:
+    """Label a logarithmic axis with plain numbers."""
+    decades = np.log10(high / low)
+    locator: ticker.Locator = ticker.LogLocator(subs=(1, 2, 5) if decades < 3.5 else (1,))
+    if decades < 0.7:
+        locator = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(ticker.FuncFormatter(_plain))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def _plain(value: float, _: Any) -> str:
+    if 1e-4 <= value < 1e6 or value <= 0:
+        return f"{value:,g}"
+    power = int(np.floor(np.log10(value) + 1e-9))
+    lead = value / 10.0**power
+    return ("$" if np.isclose(lead, 1) else rf"${lead:.3g}\times") + f"10^{{{power}}}$"
