@@ -16,7 +16,13 @@ EXPECTED = "{0.294}"
 
 
 def test_import_loads_nothing_heavy():
-    code = "import sys, xattrib; print({'numba', 'pint', 'matplotlib'} & set(sys.modules))"
+    code = """
+import sys, xarray
+before = set(sys.modules)
+import xattrib
+heavy = {"numba", "pint", "matplotlib", "dask.array", "scipy", "cf_xarray"}
+print(heavy & set(sys.modules) - before)
+"""
     assert finish(start_python(code)) == "set()"
 
 

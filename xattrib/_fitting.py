@@ -13,13 +13,13 @@ from xattrib._inputs.dims import Dims
 from xattrib._inputs.ensembles import Ensembles
 from xattrib._inputs.settings import Confidence
 from xattrib._kernels.events import Event
+from xattrib._kernels.fits import layout
 from xattrib._methods import Methods
 from xattrib._models import Model
 from xattrib._tasks.inference import ROLES, Inference, Parameters, outputs
 from xattrib._tasks.sources import Source
 
 COVARIATE_DIM = "covariate"
-NO_LEVEL = Input(xr.Variable((), np.nan))
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Samples:
             core = {COVARIATE_DIM: covariates.variable.sizes[COVARIATE_DIM]}
             wanted["slope"] = wanted["slope_stderr"] = Output(np.float64, core)
         wanted |= {"log_likelihood": Output(np.float64), "n": Output(np.int64)}
-        if self.sources[0].quantile is not None or self.levels[0] is not NO_LEVEL:
+        if self.sources[0].row.family == layout.POT:
             wanted |= {"level": Output(np.float64), "n_peaks": Output(np.int64)}
         inputs = [self.values[0], self.levels[0], *self.covariates]
         wanted["status"] = Output(np.int16)
@@ -99,7 +99,7 @@ def samples(ensembles: Ensembles, models: Sequence[Model], event: Event) -> Samp
     for side, (each, model) in enumerate(zip(ensembles.each, models, strict=True)):
         conversion = units.conversion(each.units, ensembles.units, ensembles.difference)
         source = Source(model.row, event, each.missing, conversion)
-        sample, level = each.sample, NO_LEVEL
+        sample, level = each.sample, Input(xr.Variable((), np.nan))
         if pot := model.pot:
             if pot.level is not None:
                 level = Input(thresholds.resolve(pot.level, ensembles, "level").each[side])

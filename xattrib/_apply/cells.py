@@ -48,7 +48,10 @@ class Task(Protocol):
 
 
 def is_lazy(variable: xr.Variable | xr.DataArray) -> bool:
-    return variable.chunks is not None
+    # Asking for the chunks of a NumPy array is slow enough to show in a whole call.
+    return (
+        not isinstance(getattr(variable, "_data", None), np.ndarray) and variable.chunks is not None
+    )
 
 
 def arranged(variable: xr.Variable, dims: Sequence[Hashable]) -> Any:

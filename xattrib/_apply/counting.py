@@ -26,6 +26,8 @@ def count(
     extra = tuple(dim for dim in threshold.dims if dim not in cells)
     if shared := {dim: np.argsort(at) for dim, at in sample.order.items() if dim in threshold.dims}:
         threshold = threshold.isel(shared)
+    if not is_lazy(values) and math.prod(values.sizes[dim] for dim in sample.core) >= 2**31:
+        values = values.chunk(dict.fromkeys(sample.core, "auto"))  # the kernels count in 32 bits
     if is_lazy(threshold) and not is_lazy(values):
         values = values.chunk({dim: threshold.chunksizes.get(dim, -1) for dim in cells})
     thresholds = arranged(threshold, extra + cells)
@@ -37,7 +39,7 @@ def count(
     if is_lazy(values):
         counts = _count_lazily(data, thresholds, event, missing)
     else:
-        counts = count_array(data, thresholds, event, missing, np.int64, threads.available())
+        counts = count_array(data, thresholds, event, missing, np.int32, threads.available())
     events = xr.Variable(extra + cells, counts[1:].reshape(extra_shape + counts.shape[1:]))
     valid = xr.Variable(cells, counts[0, ...])
     if sample.order:

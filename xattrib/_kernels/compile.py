@@ -20,6 +20,7 @@ from numba.core import caching, compiler, serialize
 from numba.core.types.misc import unliteral
 
 from xattrib._kernels import store
+from xattrib._kernels.linking import InnerCompiler
 
 
 @functools.cache
@@ -58,7 +59,8 @@ def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
             function
         )
-        compiled._cache = _Cache(function)
+        if "no_cpython_wrapper" not in options:  # a kernel holds the code of its inner functions
+            compiled._cache = _Cache(function)
         exact = compiled.get_call_template
         # A constant argument would otherwise get a compilation of its own.
         compiled.get_call_template = lambda args, kws: exact([unliteral(a) for a in args], kws)
@@ -70,7 +72,7 @@ def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 kernel = _compiler()
 """Compile a function on its first use."""
 
-_INNER = {"no_cpython_wrapper": True, "_nrt": False}
+_INNER = {"no_cpython_wrapper": True, "_nrt": False, "pipeline_class": InnerCompiler}
 
 inner = _compiler(**_INNER, fastmath=False)
 """For a function that only kernels call, and that neither makes nor returns an array.
@@ -81,5 +83,8 @@ It compiles faster, and does not count references to its arrays.
 summing = _compiler(**_INNER, fastmath={"reassoc", "contract"})
 """An inner function whose sums may be reordered, which vector instructions need."""
 
-inlined = _compiler(**_INNER, fastmath={"contract"}, forceinline=True)
+inlined = _compiler(**_INNER, fastmath=False, forceinline=True)
 """An inner function that becomes part of its caller's loop, with its own order of operations."""
+
+fused = _compiler(**_INNER, fastmath={"contract"}, forceinline=True)
+"""The same, where a product and a sum may become one instruction."""

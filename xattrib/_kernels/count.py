@@ -7,9 +7,10 @@ k, for the cells from `start` to `stop`. `limits` has one column, or one for eac
 
 import numpy as np
 
-from xattrib._kernels.compile import inner, kernel
+from xattrib._kernels.compile import inlined, inner, kernel
 
 _ROWS = 8  # members compared between two writes to a tally
+_COLUMNS = 512  # of those rows stay in the first-level cache while every limit is tried
 _TALLIES = 32768  # tallies held at once: with their limits they stay in the second-level cache
 
 
@@ -22,32 +23,55 @@ def members_last(
         row = values[cell]
         column = min(cell, limits.shape[1] - 1)
         valid = np.int32(0)
-        for value in row:
-            valid = np.int32(valid + (value == value))
-        out[0, cell] = valid
         for k in range(limits.shape[0]):
-            limit = limits[k, column]
-            within = np.int32(0)
-            for i in range(row.size):
-                within = np.int32(within + (row[i] <= limit))
+            limit, within = limits[k, column], np.int32(0)
+            if k == 0:  # while memory is the limit, the second count is free
+                for i in range(row.size):
+                    within = np.int32(within + (row[i] <= limit))
+                    valid = np.int32(valid + (row[i] == row[i]))
+            else:
+                for i in range(row.size):
+                    within = np.int32(within + (row[i] <= limit))
             out[1 + k, cell] = valid - within if complement else within
+        out[0, cell] = valid
+
+
+@inlined
+def _tally(rows: np.ndarray, count: int, first: int, limit: np.ndarray, tally: np.ndarray) -> bool:
+    """Add up `count` rows, in each column from `first` on. Return whether any value is missing."""
+    # Unsigned indices spare the check for negative ones, which would stop vectorisation.
+    offset, holes = np.uint64(first), False
+    for j in range(tally.size):
+        within = 0
+        for i in range(count):
+            value = rows[i, offset + np.uint64(j)]
+            within += value <= limit[j]
+            holes |= value != value
+        tally[j] += within
+    return holes
 
 
 @inner
-def _tally(rows: np.ndarray, first: int, limit: np.ndarray, tally: np.ndarray) -> None:
-    """Add to the tally of each column from `first` on the rows that are within its limit."""
-    # Unsigned indices spare the check for negative ones, which would stop vectorisation.
-    offset = np.uint64(first)
-    if rows.shape[0] == _ROWS:
-        for j in range(tally.size):
-            within = 0
-            for i in range(_ROWS):
-                within += rows[i, offset + np.uint64(j)] <= limit[j]
-            tally[j] += within
-    else:
-        for i in range(rows.shape[0]):
-            for j in range(tally.size):
-                tally[j] += rows[i, offset + np.uint64(j)] <= limit[j]
+def _tally_all(
+    rows: np.ndarray, first: int, width: int, limit: np.ndarray, tally: np.ndarray
+) -> None:
+    """Layer 0 has an infinite limit, and so counts the valid values."""
+    step = _COLUMNS if len(limit) > 2 else width
+    for low in range(0, width, step):
+        high, holes = min(low + step, width), True
+        for k in range(len(limit) - 1, -1, -1):
+            own = tally[k, low:high]
+            # With a constant count, each call becomes its own unrolled loop.
+            if k == 0 and not holes:
+                for j in range(own.size):
+                    own[j] += len(rows)
+            elif len(rows) < _ROWS:
+                for i in range(len(rows)):
+                    _tally(rows[i:], 1, first + low, limit[k, low:high], own)
+            elif k == 1:
+                holes = _tally(rows, _ROWS, first + low, limit[k, low:high], own)
+            else:
+                _tally(rows, _ROWS, first + low, limit[k, low:high], own)
 
 
 @kernel
@@ -57,7 +81,7 @@ def members_first(
     """Count `values[outer, member, inner]`, whose cells are numbered along outer and inner."""
     _, members, inner = values.shape
     layers = 1 + limits.shape[0]
-    most = min(max(_TALLIES // layers, 256), inner)
+    most = min(max(_TALLIES // layers, _COLUMNS), inner)
     tally = np.empty((layers, most), np.int32)
     limit = np.empty((layers, most), values.dtype)
     while start < stop:
@@ -66,12 +90,9 @@ def members_first(
         for k in range(layers):
             for j in range(width):
                 tally[k, j] = 0
-                # Every valid value is within an infinite limit.
                 limit[k, j] = limits[k - 1, min(start + j, limits.shape[1] - 1)] if k else np.inf
         for member in range(0, members, _ROWS):
-            rows = values[outer, member : member + _ROWS]
-            for k in range(layers):
-                _tally(rows, first, limit[k], tally[k, :width])
+            _tally_all(values[outer, member : member + _ROWS], first, width, limit, tally)
         for k in range(layers):
             counts = out[k, start : start + width]
             for j in range(width):

@@ -70,10 +70,10 @@ class CountRatio:
             self.methods.check_size(max(n.max(), m.max()))
         for name, given in zip(COUNT_NAMES, (x, n, y, m), strict=True):
             out[name][:] = given
-        counts = [out[name] for name in COUNT_NAMES]
+        x, n, y, m = (out[name] for name in COUNT_NAMES)
         probabilities = out["probability_factual"], out["probability_counterfactual"]
-        outcomes.estimates(*counts, known, *probabilities, out["risk_ratio"])
-        distinct, rows = outcomes.distinct(*counts, known)
+        outcomes.estimates(x, n, y, m, known, *probabilities, out["risk_ratio"])
+        distinct, rows = outcomes.distinct(x, n, y, m, known)
         for column, method in enumerate(self.methods.each):
             outcomes.spread(
                 rows,

@@ -39,8 +39,8 @@ def _positions(result: xr.Dataset, dim: Hashable | None, ax: Axes) -> np.ndarray
     ax.set_xlabel("" if dim == METHOD_DIM else title)
     x = coord.values
     if x.dtype.kind in "fiu" and dim != "period" and len(set(x)) == len(x) and np.isfinite(x).all():
-        if x.dtype.kind != "f":
-            ax.xaxis.set_major_locator(ticker.MaxNLocator(8, steps=[1, 2, 5, 10], integer=True))
+        whole = x.dtype.kind != "f"
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(8, steps=[1, 2, 5, 10], integer=whole))
         return x.astype(float)
     labels = names(coord)
     crowded = sum(len(each) + 3 for each in labels) > 65
@@ -54,6 +54,7 @@ def _positions(result: xr.Dataset, dim: Hashable | None, ax: Axes) -> np.ndarray
 
 def limits(values: np.ndarray, quantity: Quantity) -> tuple[float, float]:
     """The range to show, with room beyond the finite values for arrows."""
+    estimates = values[0]
     values = np.append(values, [] if quantity.unchanged is None else quantity.unchanged)
     if quantity.logarithmic:
         with np.errstate(divide="ignore"):
@@ -63,7 +64,7 @@ def limits(values: np.ndarray, quantity: Quantity) -> tuple[float, float]:
         finite = finite.clip(-_MOST_DECADES, _MOST_DECADES)
     low, high = (finite.min(), finite.max()) if finite.size else (-1.0, 0.0)
     span = high - low or 1.0
-    low -= span * (0.25 if (values < low).any() else 0.07)
+    low -= span * (0.25 if (values < low).any() or np.isnan(estimates).any() else 0.07)
     high += span * (0.25 if (values > high).any() else 0.07)
     return (10**low, 10**high) if quantity.logarithmic else (low, high)
 

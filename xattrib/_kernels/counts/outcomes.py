@@ -6,14 +6,57 @@ from xattrib._kernels import flags
 from xattrib._kernels.compile import inner, kernel
 from xattrib._kernels.intervals import LOWER, TEST, UPPER
 
+_MOST_SLOTS = 2**20
 _probability_flags = inner(flags.of_probabilities)
 
 
-@kernel
 def distinct(
     x: np.ndarray, n: np.ndarray, y: np.ndarray, m: np.ndarray, known: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct rows (x, n, y, m), and each cell's row, or -1 if it has no data."""
+    sizes = int(n.max()), int(m.max())
+    if (sizes[0] + 1) * (sizes[1] + 1) <= _MOST_SLOTS:
+        outcomes, rows = _by_table(x, n, y, m, known, *sizes)
+        if rows.size:
+            return outcomes, rows
+    return _by_hash(x, n, y, m, known)
+
+
+@kernel
+def _by_table(
+    x: np.ndarray,
+    n: np.ndarray,
+    y: np.ndarray,
+    m: np.ndarray,
+    known: np.ndarray,
+    size: int,
+    other: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """For cells that all have these two sizes, or no data. Any other cell gives an empty result."""
+    table = np.zeros((size + 1, other + 1), np.int32)
+    outcomes = np.empty((x.size, 4))
+    rows = np.empty(x.size, np.int32)
+    found = 0
+    for i in range(x.size):
+        if n[i] == 0 or m[i] == 0 or not known[i]:
+            rows[i] = -1
+            continue
+        if n[i] != size or m[i] != other:
+            return outcomes, rows[:0]
+        # Whether an outcome is new cannot be predicted, so nothing branches on it.
+        outcomes[found, 0], outcomes[found, 1] = x[i], size
+        outcomes[found, 2], outcomes[found, 3] = y[i], other
+        seen = table[x[i], y[i]]
+        found += seen == 0
+        table[x[i], y[i]] = seen = seen + (seen == 0) * found
+        rows[i] = seen - 1
+    return outcomes[:found], rows
+
+
+@kernel
+def _by_hash(
+    x: np.ndarray, n: np.ndarray, y: np.ndarray, m: np.ndarray, known: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     slots = 16
     while slots < 2 * x.size:
         slots *= 2

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from xattrib._kernels.compile import inlined
+from xattrib._kernels.compile import fused
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -15,7 +15,7 @@ _EXP = tuple(1 / math.factorial(k) for k in range(14))
 _ATANH = tuple(2 / (2 * k + 1) for k in range(10))
 
 
-@inlined
+@fused
 def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
     """Sum an even number of terms, two at a time to shorten the chain of dependent steps."""
     total = 0.0
@@ -24,7 +24,7 @@ def polynomial(x: float, coefficients: tuple[float, ...]) -> float:
     return total
 
 
-@inlined
+@fused
 def exp(x: float) -> float:
     """exp(x), with x held between -700 and 700."""
     x = min(max(x, -700.0), 700.0)
@@ -34,7 +34,7 @@ def exp(x: float) -> float:
     return polynomial(rest, _EXP) * power
 
 
-@inlined
+@fused
 def log(x: float) -> float:
     """log(x), for a positive, finite and normal x."""
     bits = np.float64(x).view(np.int64)

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from xattrib._kernels.compile import inlined, inner, summing
+from xattrib._kernels.compile import fused, inner, summing
 from xattrib._kernels.fits import elementary, layout
 from xattrib._kernels.fits.layout import ALPHA, BETA, COVARIATES, SHAPE, SLOPES, Problem
 
@@ -22,7 +22,7 @@ Z, _BY_BETA, _F_Z, _F_ZZ, _F_ZS, _H, _BY_SLOPES = range(7)
 _SERIES = tuple((-1) ** k * k * (k - 1) / (k + 1) for k in range(2, 10))
 
 
-@inlined
+@fused
 def reduced(z: float, shape: float, logarithm: float) -> tuple[float, float, float]:
     """h and its first two derivatives by ξ, given log(1 + ξz). They are smooth through ξ = 0."""
     slope, inverse = z * (1 / (1 + shape * z)), 1 / shape
