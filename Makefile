@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: test demo docs examples bench
+.PHONY: test demo docs examples bench bench-scale
 
 test: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -21,6 +21,9 @@ examples: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ONLY)
+
+bench-scale: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.scale $(ONLY)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

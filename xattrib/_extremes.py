@@ -84,7 +84,7 @@ def probability(
     else:
         (own,) = given.each
         sample = Input(own.array.variable, own.sample)
-        tallies = (*counting.count(sample, own.missing, limit.each[0], event), limit.known)
+        tallies = (counting.count(sample, own.missing, limit.each[0], event), limit.known)
         variables = map_cells(
             CountProbability(methods, confidence),
             [Input(each) for each in tallies],

@@ -132,10 +132,11 @@ def _counted(
     tallies = []
     for each, own in zip(both.each, limit.each, strict=True):
         sample = Input(each.array.variable, each.sample, each.order)
-        events, valid = counting.count(sample, each.missing, own, event)
+        tally = counting.count(sample, each.missing, own, event)
         if any(method.row.most for method in methods.each):
-            methods.check_size(each.size if is_lazy(valid) else valid.values.max(initial=0))
-        tallies += [Input(events), Input(valid)]
+            most = None if is_lazy(tally) else counting.unpacked(tally.values)[1].max(initial=0)
+            methods.check_size(each.size if most is None else most)
+        tallies.append(Input(tally))
     task = CountRatio(methods, confidence)
     return map_cells(
         task, [*tallies, Input(limit.known)], ratio_outputs(methods), both.grid.after(limit.dims)
@@ -194,7 +195,7 @@ def risk_ratio_from_counts(
         if not is_lazy(size):
             methods.check_size(np.fmax.reduce(size.values, None, initial=0))
     task = CountRatio(methods, confidence, unchecked=True)
-    inputs = [Input(each) for each in (*tallies, xr.Variable((), True))]
+    inputs = [Input(each) for each in tallies]
     variables = map_cells(task, inputs, ratio_outputs(methods), grid.dims)
     used = {"model": "binomial"}
     return _results.build(variables, grid, used, methods=methods, confidence=confidence)

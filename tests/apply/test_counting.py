@@ -102,3 +102,15 @@ def test_schedulers_agree(factual, counterfactual, scheduler):
     result = factual.chunk(member=20).attrib.risk_ratio(counterfactual.chunk(lat=2), 301)
     expected = factual.attrib.risk_ratio(counterfactual, 301)
     xr.testing.assert_identical(result.compute(scheduler=scheduler), expected)
+
+
+@pytest.mark.parametrize("chunks", [(1, -1, -1), (-1, 50, 60), (3, 300, 20)])
+def test_results_have_even_chunks_of_moderate_size_whatever_the_inputs(chunks):
+    values = np.random.default_rng(0).random((4, 400, 500), np.float32)
+    data = xr.DataArray(values, dims=["member", "y", "x"])
+    lazy = data.chunk(dict(zip(data.dims, chunks, strict=True)))
+    result = lazy.attrib.risk_ratio(lazy * 0.9, [0.5, 0.7])
+    _, rows, columns = result.risk_ratio.chunks
+    assert 6000 <= rows[0] * columns[0] <= 2**16
+    assert len(set(rows[:-1])) <= 1 >= len(set(columns[:-1]))
+    xr.testing.assert_identical(result.compute(), data.attrib.risk_ratio(data * 0.9, [0.5, 0.7]))

@@ -14,20 +14,28 @@ from xattrib._apply.cells import Input, arranged, is_lazy
 from xattrib._kernels.events import Event, cleaned, working_type
 
 _COPY_SIZE = 2**18  # values converted at a time, where the kernels cannot read them in place
+_RESULT_CELLS = 2**16  # in one chunk of a lazy result
+_FEW_CHUNKS = 16  # that merging leaves at the least
 _THREAD_SIZE = 2**19  # values that make another thread worth waking
 
 
 def count(
     sample: Input, missing: tuple[float, ...], threshold: xr.Variable, event: Event
-) -> tuple[xr.Variable, xr.Variable]:
-    """Return the events and the valid values in each cell, in the order of the result's grid."""
+) -> xr.Variable:
+    """Tally each cell, in the order of the result's grid.
+
+    A tally holds the events and the valid values in one number, which halves dask's tasks.
+    """
     values = sample.variable
     cells = tuple(dim for dim in values.dims if dim not in sample.core)
     extra = tuple(dim for dim in threshold.dims if dim not in cells)
     if shared := {dim: np.argsort(at) for dim, at in sample.order.items() if dim in threshold.dims}:
         threshold = threshold.isel(shared)
-    if not is_lazy(values) and math.prod(values.sizes[dim] for dim in sample.core) >= 2**31:
-        values = values.chunk(dict.fromkeys(sample.core, "auto"))  # the kernels count in 32 bits
+    if math.prod(values.sizes[dim] for dim in sample.core) >= 2**31:
+        raise ValueError(
+            f"Pooling {list(sample.core)} gives over two billion values a cell. Count them in "
+            "parts, and pass the sums to xattrib.risk_ratio_from_counts."
+        )
     if is_lazy(threshold) and not is_lazy(values):
         values = values.chunk({dim: threshold.chunksizes.get(dim, -1) for dim in cells})
     thresholds = arranged(threshold, extra + cells)
@@ -37,15 +45,22 @@ def count(
     thresholds = thresholds.reshape(math.prod(extra_shape), *thresholds.shape[len(extra) :])
     data = arranged(values, cells + sample.core)
     if is_lazy(values):
-        counts = _count_lazily(data, thresholds, event, missing)
+        tally = _count_lazily(data, thresholds, event, missing, extra_shape)
     else:
-        counts = count_array(data, thresholds, event, missing, np.int32, threads.available())
-    events = xr.Variable(extra + cells, counts[1:].reshape(extra_shape + counts.shape[1:]))
-    valid = xr.Variable(cells, counts[0, ...])
-    if sample.order:
-        order: dict[Hashable, Any] = dict(sample.order)
-        return events.isel(order), valid.isel(order)
-    return events, valid
+        layers = count_array(data, thresholds, event, missing, np.int32, threads.available())
+        tally = _packed(layers, extra_shape)
+    order: dict[Hashable, Any] = dict(sample.order)
+    return xr.Variable(extra + cells, tally).isel(order)
+
+
+def _packed(layers: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    tally = (layers[:1].astype(np.int64) << 32) + layers[1:]
+    return tally.reshape(shape + layers.shape[1:])
+
+
+def unpacked(tally: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The events and the valid values."""
+    return tally & (2**32 - 1), tally >> 32
 
 
 def count_array(
@@ -179,10 +194,17 @@ def _add(parts: Any, axis: tuple[int, ...], keepdims: bool) -> np.ndarray:
     total = first.copy(order="K")
     for other in others:
         total += other
-    return total if keepdims else total.squeeze(axis)
+    return total
 
 
-def _count_lazily(values: Any, thresholds: Any, event: Event, missing: tuple[float, ...]) -> Any:
+def _finish(parts: Any, shape: tuple[int, ...], rank: int) -> np.ndarray:
+    total = _add(parts, (), True)
+    return _packed(total.reshape(total.shape[: 1 + rank]), shape)
+
+
+def _count_lazily(
+    values: Any, thresholds: Any, event: Event, missing: tuple[float, ...], shape: tuple[int, ...]
+) -> Any:
     import dask.array
 
     rank = thresholds.ndim - 1
@@ -200,17 +222,40 @@ def _count_lazily(values: Any, thresholds: Any, event: Event, missing: tuple[flo
         token="xattrib-count",
         meta=np.empty((0,) * (1 + values.ndim), narrow),
     )
-    total = dask.array.reduction(
-        parts,
-        _unchanged,
-        _add,
-        axis=axes[rank:],
-        dtype=narrow,
-        concatenate=False,
-        name="xattrib-add",
-        meta=np.empty((0,) * (1 + rank), narrow),
+    if math.prod(parts.numblocks[1 + rank :]) > 1:
+        options = {
+            "keepdims": True,
+            "concatenate": False,
+            "name": "xattrib-add",
+            "meta": parts._meta,
+        }
+        parts = dask.array.reduction(parts, _unchanged, _add, axes[rank:], dtype=narrow, **options)
+    new = dict(enumerate(shape, start=1 + values.ndim))
+    tally = dask.array.blockwise(
+        functools.partial(_finish, shape=shape, rank=rank),
+        (*new, *axes[:rank]),
+        *(parts, (0, *axes)),
+        new_axes=new,
+        token="xattrib-tally",
+        meta=np.empty((0,) * (len(new) + rank), np.int64),
     )
-    return total
+    return tally.rechunk((*shape, *_result_chunks(tally.chunks[len(new) :])))
+
+
+def _result_chunks(chunks: tuple[tuple[int, ...], ...]) -> list[Any]:
+    """Split huge chunks of cells, and merge a multitude of small ones.
+
+    Each becomes a task for every variable of a result, and holds all thresholds and methods.
+    """
+    largest = [max(each) for each in chunks]
+    if math.prod(largest) > 2 * _RESULT_CELLS:
+        return threads.tile_shape(largest, _RESULT_CELLS)
+    numbers = [len(each) for each in chunks]
+    most = min(_RESULT_CELLS // max(math.prod(largest), 1), math.prod(numbers) // _FEW_CHUNKS)
+    return [
+        tuple(sum(each[first : first + step]) for first in range(0, len(each), step))
+        for each, step in zip(chunks, threads.tile_shape(numbers, most), strict=True)
+    ]
 
 
 def _unchanged(part: np.ndarray, axis: tuple[int, ...], keepdims: bool) -> np.ndarray:

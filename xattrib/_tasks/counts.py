@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xattrib._apply.cells import Output
+from xattrib._apply.counting import unpacked
 from xattrib._inputs.settings import Confidence
 from xattrib._methods import Method, Methods
 from xattrib._tasks.inference import ROLES, outputs
@@ -50,11 +51,11 @@ def check_counts(events: np.ndarray, size: np.ndarray, role: str) -> None:
 
 @dataclass(frozen=True)
 class CountRatio:
-    """Takes the four counts, and whether the threshold is known."""
+    """Takes two tallies, and whether the threshold is known."""
 
     methods: Methods
     confidence: Confidence
-    unchecked: bool = False  # the counts are the user's own, as floats
+    unchecked: bool = False  # it takes the user's own four counts instead, as floats
 
     @property
     def batch(self) -> int:
@@ -63,11 +64,14 @@ class CountRatio:
     def __call__(self, arrays: Sequence[np.ndarray], out: dict[str, np.ndarray]) -> None:
         from xattrib._kernels.counts import outcomes
 
-        x, n, y, m, known = arrays
         if self.unchecked:
-            x, n = _checked(x, n, "factual")
-            y, m = _checked(y, m, "counterfactual")
+            x, n = _checked(arrays[0], arrays[1], "factual")
+            y, m = _checked(arrays[2], arrays[3], "counterfactual")
             self.methods.check_size(max(n.max(), m.max()))
+            known = np.ones(len(x), bool)
+            known.flags.writeable = False  # one compiled signature serves both
+        else:
+            (x, n), (y, m), known = unpacked(arrays[0]), unpacked(arrays[1]), arrays[2]
         for name, given in zip(COUNT_NAMES, (x, n, y, m), strict=True):
             out[name][:] = given
         x, n, y, m = (out[name] for name in COUNT_NAMES)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xattrib._apply.counting import unpacked
 from xattrib._inputs.settings import Confidence
 from xattrib._kernels import flags
 from xattrib._methods import Method, Methods
@@ -20,7 +21,7 @@ def write_periods(out: dict[str, np.ndarray]) -> None:
 
 @dataclass(frozen=True)
 class CountProbability:
-    """Takes the events, the valid values, and whether the threshold is known."""
+    """Takes a tally, and whether the threshold is known."""
 
     methods: Methods
     confidence: Confidence
@@ -48,10 +49,11 @@ class CountProbability:
 
     @np.errstate(all="ignore")
     def __call__(self, arrays: Sequence[np.ndarray], out: dict[str, np.ndarray]) -> None:
-        out["events"][:], out["n"][:], known = arrays
+        tally, known = arrays
+        out["events"][:], out["n"][:] = unpacked(tally)
         out["probability"][:] = p = np.where(known, out["events"] / out["n"], np.nan)
-        distinct, where = np.unique(out["events"] + 1j * out["n"], return_inverse=True)
-        x, n = distinct.real.astype(np.int64), distinct.imag.astype(np.int64)
+        distinct, where = np.unique(tally, return_inverse=True)
+        x, n = unpacked(distinct)
         rows = [self._rows(x, n, method)[where] for method in self.methods.each]
         status = flags.of_probabilities(p, np.nan) | flags.NO_DATA * np.isnan(p)
         resampling.write(out, "probability", rows, status, self.confidence, lambda p: p.clip(0, 1))

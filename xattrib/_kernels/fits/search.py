@@ -224,7 +224,9 @@ def search(problem: Problem, goal: Goal, theta: np.ndarray) -> Found:
             barrier *= _SHRINK
             here = _evaluate(problem, goal, theta, barrier)
             continue
-        if gain < (_TOLERANCE if not barrier else 0.1 * barrier):
+        # A pure Newton step leaves an error in ψ or ℓ of the order of its gain to the power 3/2.
+        pure = goal.kind >= BOUND and expected == kappa and not damped
+        if gain < (0.1 * barrier if barrier else 1000 * _TOLERANCE if pure else _TOLERANCE):
             if damped and goal.kind < BOUND:  # level, but not a maximum
                 break
             change = linear.dot(normal, step)

@@ -1,0 +1,162 @@
+"""Analyses that outgrow memory, on two workers of 1 GB: python -m benchmarks.scale [part ...]
+
+It needs about 8 GB of temporary disk space, and the parts are the functions in PARTS.
+"""
+
+import contextlib
+import pickle
+import statistics
+import sys
+import tempfile
+import threading
+from functools import partial
+
+import distributed
+import numpy as np
+import psutil
+import xarray as xr
+
+from benchmarks import archives
+from benchmarks.maps import THRESHOLD
+from benchmarks.measure import describe_machine, heading, megabytes, once, row
+from xattrib import Bootstrap, risk_ratio
+
+GLOBE = (400, 721, 1440)
+
+
+@contextlib.contextmanager
+def cluster():
+    """Fresh workers, which must all last to the end."""
+    options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GB", "host": "127.0.0.1"}
+    with (
+        distributed.LocalCluster(dashboard_address="127.0.0.1:0", **options) as local,
+        distributed.Client(local) as client,
+    ):
+        before = set(client.nthreads())
+        yield [psutil.Process(worker.pid) for worker in local.workers.values()]
+        if set(client.nthreads()) != before:
+            raise SystemExit("A worker was restarted.")
+
+
+def watched(workers, call):
+    """The call's time, and the most memory that one worker held meanwhile."""
+    seen, done = [], threading.Event()
+
+    def watch():
+        while not seen or not done.wait(0.05):
+            seen.extend(worker.memory_info().rss for worker in workers)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        time = once(call)
+    finally:
+        done.set()
+        watcher.join()
+    return time, max(seen)
+
+
+def to_disk(result, folder):
+    """The workers write the result, which never passes through the client."""
+    result.to_zarr(f"{folder}/result.zarr", mode="w", consolidated=False)
+
+
+def koopman(workers, f, c, rounds=3):
+    """The median time of the map and of one read, both kept on the workers, and peak memory."""
+
+    def ours():
+        distributed.wait(risk_ratio(f, c, THRESHOLD).persist())
+
+    def read():
+        distributed.wait(xr.Dataset({"f": f.max("member"), "c": c.max("member")}).persist())
+
+    runs = [[watched(workers, call) for call in (ours, read)] for _ in range(rounds + 1)]
+    times = [statistics.median(run[i][0] for run in runs[1:]) for i in range(2)]
+    return *times, max(run[0][1] for run in runs)
+
+
+def layouts():
+    heading("A quarter-degree globe of 400 + 400 members, 3.3 GB")
+    ways = {
+        "Zarr, one member a chunk": lambda at: archives.as_zarr(at, GLOBE, (1, -1, -1)),
+        "Zarr, tiles of 103 × 160": lambda at: archives.as_zarr(at, GLOBE, (-1, 103, 160)),
+        "netCDF, one file a member": lambda at: archives.as_netcdf(at, GLOBE),
+    }
+    for name, write in ways.items():
+        with tempfile.TemporaryDirectory() as folder:
+            f, c = write(folder)
+            with cluster() as workers:
+                ours, read, peak = koopman(workers, f, c)
+                written = watched(workers, partial(to_disk, risk_ratio(f, c, THRESHOLD), folder))
+            stored = xr.open_zarr(f"{folder}/result.zarr", consolidated=False)
+            corner = {"lat": slice(-3, None), "lon": slice(-3, None)}
+            assert (stored.events_factual[corner] == (f[corner] > THRESHOLD).sum("member")).all()
+            row(f"Koopman, {name}", ours, '`max("member")`', read, most=1.25)
+            row("The same, with its eleven variables written to Zarr", written[0])
+            row("Peak memory on a worker", max(peak, written[1]), show=megabytes)
+
+
+def heavy():
+    heading("Whole samples of that globe")
+    ways = {"tiles": (-1, 103, 160), "one member a chunk": (1, -1, -1)}
+    for layout, chunks in ways.items():
+        with tempfile.TemporaryDirectory() as folder:
+            f, c = archives.as_zarr(folder, GLOBE, chunks)
+            years = [
+                each.coarsen(member=20).construct(member=("year", "member")) for each in (f, c)
+            ]
+            results = {
+                "`gev` with `lrt`": risk_ratio(f, c, THRESHOLD, model="gev"),
+                "`boot_bca` over 20 years of 20 members": risk_ratio(
+                    *years, THRESHOLD, average_over="year"
+                ),
+            }
+            for name, result in results.items():
+                with cluster() as workers:
+                    time, peak = watched(workers, partial(to_disk, result, folder))
+                stored = xr.open_zarr(f"{folder}/result.zarr", consolidated=False)
+                share = float(stored.risk_ratio_lower.notnull().mean())
+                row(f"{name}, {layout} ({share:.1%} of cells have an interval)", time)
+                row("Its peak memory on a worker", peak, show=megabytes)
+
+
+def growth():
+    heading("Growth, from 400 + 400 members of 103 × 1,008 cells in chunks of 40 members")
+    found = {}
+    shapes = {"": (400, 103, 1008), "cells": (400, 1030, 1008), "members": (4000, 103, 1008)}
+    for name, shape in shapes.items():
+        with tempfile.TemporaryDirectory() as folder:
+            f, c = archives.as_zarr(folder, shape, (40, 103, 1008))
+            with cluster() as workers:
+                found[name] = koopman(workers, f, c)
+        if name:
+            row(f"Time at ten times the {name}", found[name][0], "before", found[""][0], most=12)
+            row("Peak memory on a worker", found[name][2], "before", found[""][2], show=megabytes)
+
+
+def graphs():
+    heading("Graphs of the globe in tiles")
+    f, c = (archives.synthetic(role, GLOBE, (-1, 103, 160)).tas for role in archives.ROLES)
+
+    def size(result):
+        graph = dict(result.__dask_graph__())
+        return len(graph), len(pickle.dumps(graph))
+
+    tasks, _ = size(risk_ratio(f, c, THRESHOLD))
+    many, _ = size(
+        risk_ratio(f, c, THRESHOLD + np.arange(20), ["koopman", "wang_shan", "boot_bca"])
+    )
+    row("Tasks for 20 thresholds and 3 methods", many, "one of each", tasks, show=str)
+    few, more = (
+        size(risk_ratio(f, c, THRESHOLD, Bootstrap("bca", n), model="gev")) for n in (100, 100_000)
+    )
+    row("Tasks for 100,000 resamples", more[0], "100", few[0], show=str)
+    row("Their graph", more[1], "100", few[1], show=megabytes)
+
+
+PARTS = {part.__name__: part for part in (graphs, layouts, growth, heavy)}
+
+if __name__ == "__main__":
+    describe_machine()
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
