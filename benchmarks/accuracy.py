@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from xattrib import risk_ratio
+from xattrib import risk_ratio, trend
 
 TRIALS = 4000
 
@@ -59,6 +59,37 @@ def fits():
             print(f"| {name} | {size} | {' | '.join(x for r in results for x in covered(r, 4))} |")
 
 
+def trends():
+    print("\nTrends: coverage of the lower / upper bound, and the share with no interval\n")
+    print("| Model | Years | `lrt` | | `delta` | |\n|---|---|---|---|---|---|")
+    rng = np.random.default_rng(0)
+    cases = [
+        ("`gev`, shift, shape -0.2", "gev", "shift", lambda x: stats.genextreme(0.2, 30 + x)),
+        (
+            "`gev`, scale, shape 0.1",
+            "gev",
+            "scale",
+            lambda x: stats.genextreme(-0.1, 40 * 1.15**x, 10 * 1.15**x),
+        ),
+        ("`normal`, shift", "normal", "shift", lambda x: stats.norm(20 + x)),
+    ]
+    climates = {"factual": {"gmst": 1.2}, "counterfactual": {"gmst": 0.0}}
+    for name, model, form, law in cases:
+        threshold = law(1.2).isf(0.1)
+        for size in (40, 75, 150):
+            gmst = xr.DataArray(1.2 * np.linspace(0, 1, size) ** 2, dims="year", name="gmst")
+            data = xr.DataArray(
+                law(gmst.values).rvs((TRIALS, size), random_state=rng), dims=["trial", "year"]
+            )
+            fit = trend(data, gmst, model, form=form)
+            results = [fit.risk_ratio(threshold, each, **climates) for each in ("lrt", "delta")]
+            truth = 0.1 / law(0).sf(threshold)
+            print(
+                f"| {name} | {size} | {' | '.join(x for r in results for x in covered(r, truth))} |"
+            )
+
+
 def main():
     averages()
     fits()
+    trends()

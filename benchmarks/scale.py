@@ -61,7 +61,7 @@ def to_disk(result, folder):
     result.to_zarr(f"{folder}/result.zarr", mode="w", consolidated=False)
 
 
-def koopman(workers, f, c, rounds=3):
+def koopman(workers, f, c, rounds=5):
     """The median time of the map and of one read, both kept on the workers, and peak memory."""
 
     def ours():

@@ -126,3 +126,9 @@ def test_progress_shows_only_to_a_watcher(factual, monkeypatch, capsys):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     factual.attrib.return_level(5, method)
     assert "s left" in capsys.readouterr().err
+
+
+def test_a_threshold_from_an_earlier_result_does_not_mislabel_the_next(factual, counterfactual):
+    levels = factual.attrib.return_level(10, ["lrt", "delta"], model="normal")
+    threshold = levels.sel(interval_method="delta").return_level_upper
+    assert "Koopman" in words(factual.attrib.risk_ratio(counterfactual, threshold))

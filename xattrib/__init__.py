@@ -12,11 +12,14 @@ from xattrib._methods import Bootstrap
 from xattrib._models import POT
 from xattrib._ratio import risk_ratio, risk_ratio_from_counts
 from xattrib._summary import summary
+from xattrib._synthesis import synthesis
+from xattrib._trend import Trend, trend
 from xattrib._version import __version__
 
 __all__ = [
     "POT",
     "Bootstrap",
+    "Trend",
     "__version__",
     "anomaly",
     "coverage",
@@ -32,4 +35,6 @@ __all__ = [
     "risk_ratio_from_counts",
     "significant",
     "summary",
+    "synthesis",
+    "trend",
 ]

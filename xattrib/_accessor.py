@@ -6,7 +6,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
 
-from xattrib import _derived, _events, _extremes, _ratio, _summary, plot
+from xattrib import _derived, _events, _extremes, _ratio, _summary, _trend, plot
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -39,6 +39,7 @@ class DataArrayAccessor:
     return_level = _delegate(_extremes.return_level)
     intensity_change = _delegate(_extremes.intensity_change)
     fit = _delegate(_extremes.fit)
+    trend = _delegate(_trend.trend)
     anomaly = _delegate(_events.anomaly)
     equivalent_threshold = _delegate(_events.equivalent_threshold)
 

@@ -33,7 +33,9 @@ def level_units(data: Ensembles, relative: bool = False) -> dict[str, dict[str, 
     return {
         **dict.fromkeys(("return_level", "level", "location"), level),
         **dict.fromkeys(("return_level_factual", "return_level_counterfactual"), level),
-        **dict.fromkeys(("scale", "scale_stderr", "location_stderr"), change),
+        **dict.fromkeys(
+            ("scale", "scale_stderr", "location_stderr", "slope", "slope_stderr"), change
+        ),
         "intensity_change": {"units": "%"} if relative else change,
     }
 

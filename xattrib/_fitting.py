@@ -9,6 +9,7 @@ import xarray as xr
 
 from xattrib._apply.cells import Input, Output, map_cells
 from xattrib._inputs import runs, thresholds, units
+from xattrib._inputs.covariates import DIM as COVARIATE_DIM
 from xattrib._inputs.dims import Dims
 from xattrib._inputs.ensembles import Ensembles
 from xattrib._inputs.settings import Confidence
@@ -18,8 +19,6 @@ from xattrib._methods import Methods
 from xattrib._models import Model
 from xattrib._tasks.inference import ROLES, Inference, Parameters, outputs
 from xattrib._tasks.sources import Source
-
-COVARIATE_DIM = "covariate"
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Samples:
     sources: tuple[Source, ...]
     values: tuple[Input, ...]
     levels: tuple[Input, ...]
-    covariates: tuple[Input, ...] = ()  # for a trend, one variable along COVARIATE_DIM
+    covariates: tuple[Input, ...] = ()  # for a trend
 
     @property
     def cells(self) -> Dims:
@@ -70,11 +69,17 @@ class Samples:
             )
         inputs += [*self.covariates, *(Input(c, (COVARIATE_DIM, *core)) for c in question.climates)]
         suffixes = [f"_{role}" for role in ROLES] if len(sources) == 2 else [""]
-        kinds = ("n", "events") if question.own and not question.climates else ("n",)
+        kinds = ("n", "events") if question.own else ("n",)
         counts = [kind + suffix for kind in kinds for suffix in suffixes]
         shape = tuple(core.values())
         task = Inference(
-            question.name, tuple(sources), methods, confidence, shape, question.relative
+            question.name,
+            tuple(sources),
+            methods,
+            confidence,
+            shape,
+            question.relative,
+            len(self.covariates),
         )
         return map_cells(task, inputs, outputs(question.name, methods, core, counts), cells)
 
@@ -82,8 +87,8 @@ class Samples:
         wanted = {}
         for name in ("location", "scale", "shape"):
             wanted[name] = wanted[f"{name}_stderr"] = Output(np.float64)
-        for covariates in self.covariates:
-            core = {COVARIATE_DIM: covariates.variable.sizes[COVARIATE_DIM]}
+        if self.covariates:
+            core = {COVARIATE_DIM: len(self.covariates)}
             wanted["slope"] = wanted["slope_stderr"] = Output(np.float64, core)
         wanted |= {"log_likelihood": Output(np.float64), "n": Output(np.int64)}
         if self.sources[0].row.family == layout.POT:

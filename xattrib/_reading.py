@@ -86,7 +86,16 @@ def units_text(array: xr.DataArray) -> str:
 
 def question_dims(result: xr.Dataset) -> Dims:
     """The dimensions that list questions or methods, as opposed to places or years."""
-    names = {METHOD_DIM, "threshold", "period", "quantile", "value", "synthesis", "source"}
+    names = {
+        METHOD_DIM,
+        "threshold",
+        "period",
+        "quantile",
+        "value",
+        "synthesis",
+        "source",
+        "covariate",
+    }
     return tuple(dim for dim in result.dims if dim in names or "climate" in result[dim].attrs)
 
 

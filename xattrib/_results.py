@@ -37,6 +37,8 @@ _LONG_NAMES = {
     "location": "location parameter",
     "scale": "scale parameter",
     "shape": "shape parameter",
+    "slope": "slope per unit of the covariate",
+    "n_sources": "number of sources used",
     "log_likelihood": "log-likelihood",
     "level": "level that the peaks are beyond",
     "n_peaks": "number of peaks beyond the level",

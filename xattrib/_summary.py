@@ -75,6 +75,10 @@ def _how(result: xr.Dataset) -> str:
     parts = [methods, _reading.model_title(result)]
     if "average_over" in result.attrs:
         parts.append(f"averaged over {result.attrs['average_over']}")
+    if "form" in result.attrs:
+        parts[1] += f" in {result.attrs['form']} form"
+    climates = (own for own in result.coords.values() if "climate" in own.attrs and own.size == 1)
+    parts += map(_label, climates)
     return ", ".join(part for part in parts if part)
 
 
@@ -189,10 +193,9 @@ def summary(result: xr.Dataset) -> str:
     for position in itertools.product(*(range(result.sizes[dim]) for dim in asked)):
         part = result.isel(dict(zip(asked, position, strict=True)))
         lines = (_statement if math.prod(part.sizes.values()) == 1 else _census)(part, quantity)
-        if unsaid := [dim for dim in asked if dim not in (METHOD_DIM, "threshold", "period")]:
-            lines.insert(
-                0, ", ".join(_label(part[dim]) for dim in unsaid if dim in part.coords) + ":"
-            )
+        unsaid = [part[dim] for dim in asked if dim not in (METHOD_DIM, "threshold", "period")]
+        if heading := ", ".join(_label(own) for own in unsaid if "climate" not in own.attrs):
+            lines.insert(0, f"{heading}:")
         paragraphs.append(
             "\n".join(
                 textwrap.fill(

@@ -32,7 +32,7 @@ def test_exp_and_log():
 
 def problem_of(model, form):
     rng = np.random.default_rng(0)
-    covariates = rng.normal(size=(1, 2, 60)) if form != "pair" else None
+    covariates = list(rng.normal(size=(2, 1, 60))) if form != "pair" else []
     quantile = 0.5 if model == "pot" else None
     source = Source(MODELS[model], Event(True, False), quantile=quantile, scaled=form == "scale")
     sides = 2 if form == "pair" else 1

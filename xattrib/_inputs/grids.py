@@ -95,6 +95,12 @@ class Grid:
         self._owners: dict[Hashable, str] = {}
         self._disputed: set[Hashable] = set()
 
+    def __copy__(self) -> "Grid":
+        """A grid that can take in more without changing this one."""
+        other = Grid()
+        vars(other).update({name: held.copy() for name, held in vars(self).items()})
+        return other
+
     @property
     def dims(self) -> Dims:
         return tuple(self.sizes)
@@ -127,7 +133,14 @@ class Grid:
     def add_question(self, array: xr.DataArray, role: str) -> Order:
         """Take in a threshold or the like. Its own dimensions go before the data's."""
         before = dict(self.sizes)
-        order = self.add(array, role)
+        # An array from an earlier result has labels that would misdescribe the new one.
+        labels = ("interval_method", "threshold", role)
+        stale = [
+            name
+            for name, coord in array.coords.variables.items()
+            if not coord.ndim and (name in labels or "climate" in coord.attrs)
+        ]
+        order = self.add(array.drop_vars(stale) if stale else array, role)
         self.sizes = {dim: size for dim, size in self.sizes.items() if dim not in before} | before
         return order
 

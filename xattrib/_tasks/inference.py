@@ -53,6 +53,7 @@ class Inference:
     confidence: Confidence
     questions: tuple[int, ...]  # their shape
     relative: bool = False
+    covariates: int = 0
 
     @property
     def batch(self) -> int:
@@ -163,7 +164,7 @@ class Inference:
         count, rank = math.prod(self.questions), 1 + len(self.questions)
         out = {name: a.reshape(len(a), count, *a.shape[rank:]) for name, a in out.items()}
         rest = arrays[1 + 3 * len(self.sources) :]
-        covariates, climates = rest[0] if rest else None, rest[1:]
+        covariates, climates = rest[: self.covariates], rest[self.covariates :]
         samples, asked = [], []
         for side, source in enumerate(self.sources):
             raw, level, own = arrays[1 + 3 * side : 4 + 3 * side]
@@ -202,7 +203,7 @@ class Parameters:
     def __call__(self, arrays: Sequence[np.ndarray], out: dict[str, np.ndarray]) -> None:
         from xattrib._tasks.fits import Fits
 
-        sample = self.source.sample(*arrays)
+        sample = self.source.sample(arrays[0], arrays[1], arrays[2:])
         fits = Fits([self.source], [sample])
         values, errors, out["log_likelihood"][:] = fits.parameters()
         family = self.source.row.family

@@ -21,7 +21,10 @@ class QuantileMapping:
         from xattrib._kernels.quantiles import Sorted
 
         value = self.observed.turned(arrays[0].reshape(len(arrays[0]), -1))
-        record, ensemble = self.observed.sample(*arrays[1:3]), self.simulated.sample(*arrays[3:])
+        record, ensemble = (
+            self.observed.sample(arrays[1], arrays[2]),
+            self.simulated.sample(arrays[3], arrays[4]),
+        )
         if self.observed.counted:
             ours, theirs = Sorted(record.given[:, 0]), Sorted(ensemble.given[:, 0])
             share = (ours.position(value) + 1) / (ours.size + 1)

@@ -1,6 +1,6 @@
 """Turn a batch of one ensemble into the samples that a model sees, and into their resamples."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,9 +53,9 @@ class Source:
         return cleaned(raw, self.missing, np.float64).reshape(len(raw), -1)
 
     def sample(
-        self, raw: np.ndarray, level: np.ndarray, covariates: np.ndarray | None = None
+        self, raw: np.ndarray, level: np.ndarray, covariates: Sequence[np.ndarray] = ()
     ) -> Sample:
-        """From `raw[cell, *sample]`, `level[cell]` and `covariates[cell, covariate, *sample]`."""
+        """From `raw[cell, *sample]`, `level[cell]` and covariates that broadcast with the first."""
         values, level = (
             self.turned(self.conversion.of_array(a)) for a in (self.values(raw), level)
         )
@@ -71,9 +71,11 @@ class Source:
             fresh[..., [0, *self.gaps]] = True
             samples.decluster(values, level, fresh.ravel(), self.decluster)
         given = values[:, None]
-        if covariates is not None:
-            shape = (*covariates.shape[:2], *raw.shape[1:])
-            given = np.hstack([given, np.broadcast_to(covariates, shape).reshape(*shape[:2], -1)])
+        if covariates:
+            columns = (
+                np.broadcast_to(each, raw.shape).reshape(values.shape) for each in covariates
+            )
+            given = np.stack([values, *columns], axis=1, dtype=float)
         return Sample(given, level, self._starts(values.shape[1], raw.shape[-1]))
 
     def _starts(self, size: int, run: int) -> np.ndarray:

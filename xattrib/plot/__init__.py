@@ -15,7 +15,7 @@ if _typing.TYPE_CHECKING:
     from xattrib._methods import Bootstrap
     from xattrib._models import ModelArgument
 
-__all__ = ["coverage", "ensembles", "result", "return_periods"]
+__all__ = ["coverage", "ensembles", "result", "return_periods", "synthesis"]
 
 
 def _module(name: str) -> "Any":
@@ -111,3 +111,15 @@ def coverage(
         One panel, or a grid of them if the study has further dimensions.
     """
     return _module("_coverage").draw(study, variable, ax)
+
+
+def synthesis(
+    observed: _xr.Dataset,
+    simulated: _xr.Dataset,
+    *,
+    dim: "Hashable" = "source",
+    confidence_level: float | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw a bar for each source at one place, and for their :func:`~xattrib.synthesis`."""
+    return _module("_synthesis").with_sources(observed, simulated, dim, confidence_level, ax)

@@ -10,7 +10,7 @@ from xattrib import _derived, _reading
 from xattrib._inputs import conventions
 from xattrib._reading import QUANTITIES, Quantity
 from xattrib._results import METHOD_DIM
-from xattrib.plot import _coverage, _intervals, _maps
+from xattrib.plot import _coverage, _intervals, _maps, _synthesis
 
 _MOST_SERIES = 10
 _MOST_STATIONS = 60  # more are drawn where they lie
@@ -49,6 +49,8 @@ def draw(
         raise ValueError(f"x={x!r} is not among the dimensions {list(result[names].dims)}.")
     result = result.squeeze([dim for dim, size in result.sizes.items() if size == 1 and dim != x])
     sizes = dict(result[names].sizes)
+    if x is None and list(sizes) == ["synthesis"] and len(names) == 3:
+        return _synthesis.draw(result, quantity, ax)
     spatial, asked = _reading.spatial_dims(result[variable]), _reading.question_dims(result)
     places = [dim for dim in sizes if dim not in asked and not conventions.is_time(result, dim)]
     scattered = len(spatial) == 1 and _maps.has_places(result[variable])

@@ -25,6 +25,11 @@ def check_one_place(sizes: dict[Any, int]) -> None:
         )
 
 
+def check_one_method(method: Any) -> None:
+    if isinstance(method, list | tuple):
+        raise TypeError(f"This figure shows one method's band, not {method!r}. Choose one.")
+
+
 def _one_place(given: Ensembles, threshold: Any) -> tuple[Ensembles, Threshold | None]:
     limit = None if threshold is None else thresholds.resolve(threshold, given)
     check_one_place(given.grid.sizes | (dict(limit.exact.sizes) if limit else {}))
@@ -88,12 +93,14 @@ def periods_for(blocks: float) -> np.ndarray:
     return np.geomspace(1.1, max(10 ** math.ceil(math.log10(3 * max(blocks, 1))), 100), 80)
 
 
-def curve(ax: Axes, levels: xr.Dataset, points: tuple[np.ndarray, np.ndarray], role: str) -> None:
+def curve(
+    ax: Axes, levels: xr.Dataset, points: tuple[np.ndarray, np.ndarray], role: str, note: str = ""
+) -> None:
     """One climate's fitted levels, their band, and its data as (periods, values)."""
     colour, levels = _style.CLIMATES[role], levels.squeeze()
     band = (levels[f"return_level_{end}"].values for end in ("lower", "upper"))
     ax.fill_between(levels["period"].values, *band, color=colour, alpha=0.2, linewidth=0)
-    label = "Fit" if role == "data" else _style.capital(role)
+    label = "Fit" if role == "data" else _style.capital(role) + note
     ax.plot(levels["period"].values, levels["return_level"].values, color=colour, label=label)
     marker = "s" if role == "counterfactual" else "o"
     ax.plot(
@@ -109,13 +116,12 @@ def finish_curves(ax: Axes, levels: Sequence[xr.Dataset], title: str, mark: floa
         ax.axhline(mark, label="The event", **_style.GUIDE)
     models = " and ".join(dict.fromkeys(map(_reading.model_title, levels)))
     heading = f"{_style.capital(models)}\n{_style.caption(levels[0], 'bands')}"
-    corner = "lower left" if levels[0].attrs["tail"] == "lower" else "upper left"
     ax.legend(
         edgecolor="none",
         fontsize="small",
         title=heading,
         title_fontsize="small",
-        loc=corner,
+        loc="best",
         alignment="left",
     )
     _style.open_frame(ax)
@@ -144,10 +150,7 @@ def curves(
     options: dict[str, Any],
     ax: Axes | None,
 ) -> Axes:
-    if isinstance(options["method"], list | tuple):
-        raise TypeError(
-            f"This figure shows one method's band, not {options['method']!r}. Choose one."
-        )
+    check_one_method(options["method"])
     given: dict[str, Any] = {"factual": factual, "counterfactual": counterfactual}
     models: Sequence[_models.Model] = _models.pair(model)
     if counterfactual is None:

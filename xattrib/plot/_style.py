@@ -14,6 +14,7 @@ from xattrib import _reading
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999"]
 MARKERS = "osD^vP<>Xh"
 CLIMATES = {"factual": COLOURS[1], "counterfactual": COLOURS[0], "data": COLOURS[1]}
+_WORDS = ("year", "time", "station", "location", "quantile", "source", "value")
 GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.9, "linestyle": "--", "zorder": 1}
 
 
@@ -40,7 +41,9 @@ def capital(text: str) -> str:
 def label(array: xr.DataArray) -> str:
     name = array.attrs.get("long_name") or array.attrs.get("standard_name") or array.name or "value"
     units = _reading.units_text(array)
-    text = capital(str(name).replace("_", " ")) + (f" ({units})" if units else "")
+    is_word = name != array.name or str(name).lower() in _WORDS  # and not a name such as "gmst"
+    text = capital(str(name).replace("_", " ")) if is_word else str(name)
+    text += f" ({units})" if units else ""
     return textwrap.fill(text, 44)
 
 

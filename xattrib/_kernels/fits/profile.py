@@ -266,6 +266,8 @@ def _interval(
         if least > 0 and sign * test < z:  # the test found a point that the bound's searches missed
             equal = problem.vectors[layout.EQUAL]
             least = min(_descend(problem, Goal(BOUND, asked, aim, -np.inf), equal)[0], 0.0)
+        if least <= 0 and sign * test > z:  # and the other way round
+            out[intervals.TEST] = sign * _touching(problem, modes, asked, height, z)
         bound = sign * least
         if kind == layout.LEVEL and math.isinf(bound):
             bound = np.nan

@@ -155,6 +155,7 @@ def _advance(
     kappa: float,
     gain: float,
     barrier: float,
+    shrunk: bool,
     theta: np.ndarray,
 ) -> tuple[float, Found]:
     """Move along the step as far as ℓ - κψ rises. Return the share taken, which is 0 for none."""
@@ -184,7 +185,8 @@ def _advance(
             return share, there
         # Where the barrier has just shrunk, this lands where it now balances.
         reach = (1 - _SHRINK) * here.margin / (here.margin - there.margin)
-        share *= reach if barrier and there.margin <= 0 and reach > 0.01 else 0.4
+        share *= reach if shrunk and there.margin <= 0 and reach > 0.01 else 0.4
+        shrunk = False
     return 0.0, here
 
 
@@ -201,11 +203,12 @@ def search(problem: Problem, goal: Goal, theta: np.ndarray) -> Found:
             barrier = max(barrier, min(gap * count, 0.02 / count), 0.1 * _LAST_BARRIER)
     here = _evaluate(problem, goal, theta, barrier)
     force = np.nan  # κ|∇ψ|, which changes far less from step to step than κ does
+    shrunk = False
     for _ in range(_MOST_STEPS):
         likelihood, psi = here.likelihood, here.psi
         steep = math.sqrt(linear.dot(normal, normal)) if goal.kind >= BOUND else 1.0
         if goal.kind == BOUND:
-            flat = goal.target.kind == layout.LOG_P and steep < 1e-13
+            flat = steep <= (1e-13 if goal.target.kind == layout.LOG_P else 0.0)
             if (flat or psi <= goal.enough) and likelihood >= goal.aim:
                 return Found(CONVERGED, likelihood, psi, here.margin)
         if not math.isfinite(likelihood + psi):
@@ -221,7 +224,7 @@ def search(problem: Problem, goal: Goal, theta: np.ndarray) -> Found:
         )
         cramped = goal.kind == BOUND and kappa == 0
         if barrier > _LAST_BARRIER and (gain < 0.1 * barrier or cramped):
-            barrier *= _SHRINK
+            barrier, shrunk = barrier * _SHRINK, True
             here = _evaluate(problem, goal, theta, barrier)
             continue
         # A pure Newton step leaves an error in ψ or ℓ of the order of its gain to the power 3/2.
@@ -239,7 +242,8 @@ def search(problem: Problem, goal: Goal, theta: np.ndarray) -> Found:
             )
         if math.isnan(gain):
             break
-        share, here = _advance(problem, goal, here, kappa, gain, barrier, theta)
+        share, here = _advance(problem, goal, here, kappa, gain, barrier, shrunk, theta)
+        shrunk = False
         if not share:
             break
         force += share * (expected * steep - force)

@@ -1,0 +1,59 @@
+"""Trends, against SciPy's fit of the same model, which gives no interval."""
+
+import numpy as np
+import xarray as xr
+from scipy import optimize, stats
+
+from benchmarks.maps import labelled
+from benchmarks.measure import heading, megabytes, peak_memory, row, side_by_side
+from xattrib import trend
+
+YEARS = {"year": np.arange(1950, 2025)}
+GMST = xr.DataArray(1.2 * np.linspace(0, 1, 75) ** 2, YEARS, name="gmst")
+CLIMATES = {"factual": {"gmst": 1.2}, "counterfactual": {"gmst": 0.0}}
+SAMPLED = 20
+
+
+def records(shape):
+    """Yearly maxima with shapes from -0.3 to 0.2, and each cell's 1-in-20 event of today."""
+    rng = np.random.default_rng(0)
+    c, slope = -rng.uniform(-0.3, 0.2, shape), rng.uniform(0.5, 2, shape)
+    location = 300 + slope * GMST.values[:, None, None]
+    data = labelled(stats.genextreme.rvs(c, location, 1.5, random_state=rng).astype("f4"), "year")
+    return data.assign_coords(YEARS), data[0].copy(
+        data=stats.genextreme.isf(0.05, c, location[-1], 1.5)
+    )
+
+
+def scipy_fit(y, x=GMST.values):
+    def loss(p):
+        return -stats.genextreme.logpdf(y, p[3], p[0] + p[1] * x, np.exp(p[2])).sum()
+
+    with np.errstate(all="ignore"):
+        return optimize.minimize(loss, [y.mean(), 0, np.log(y.std()), 0.01])
+
+
+def ratio(data, threshold):
+    return trend(data, GMST).risk_ratio(threshold, **CLIMATES)
+
+
+def main():
+    heading("Trends: the time for one cell of a map")
+    data, threshold = records((96, 144))
+    samples = data.values[:, 0, :SAMPLED].T.astype(float)
+    ours, theirs = side_by_side(
+        lambda: ratio(data, threshold), lambda: list(map(scipy_fit, samples)), rounds=5
+    )
+    row(
+        "`gev` with `lrt`, 75 years",
+        ours / threshold.size,
+        "one SciPy fit",
+        theirs / SAMPLED,
+        faster=300,
+    )
+    large = records((384, 360))
+    used = [
+        peak - result.nbytes
+        for peak, result in (peak_memory(lambda a=a: ratio(*a)) for a in (large, (data, threshold)))
+    ]
+    row("Working memory at ten times the cells", used[0], "before", used[1], show=megabytes)

@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import xattrib
+from tests.support import assert_same_values, cases, flagged, no_compute
+from tests.test_results import assert_survives_storage
+
+CASE = cases("synthesis")
+ENDS = ("", "_lower", "_upper")
+
+
+def sources(rows, name="risk_ratio", level=0.95, **attrs):
+    rows = np.asarray(rows, float)
+    dims = ("cell", "source")[3 - rows.ndim :]
+    variables = {name + end: (dims, rows[..., k], attrs) for k, end in enumerate(ENDS)}
+    return xr.Dataset(variables, {"confidence_level": level} if level else {})
+
+
+def table(result, name="risk_ratio"):
+    return np.stack([result[name + end] for end in ENDS], -1)
+
+
+@pytest.fixture
+def groups():
+    return sources(CASE["observed"]), sources(CASE["simulated"])
+
+
+def test_reference_values(groups, tmp_path):
+    result = xattrib.synthesis(*groups)
+    assert list(result.synthesis.values) == list(CASE["expected"])
+    np.testing.assert_allclose(table(result), list(CASE["expected"].values()), rtol=1e-3)
+    np.testing.assert_array_equal([result.n_sources, result.status], [[2, 5, 7], [0, 0, 0]])
+    assert_survives_storage(result, tmp_path)
+
+
+def test_a_change_is_combined_as_a_log_ratio_is_in_the_observed_units(groups):
+    observed = sources(np.log(CASE["observed"]), "intensity_change", None, units="degC")
+    simulated = sources(1.8 * np.log(CASE["simulated"]), "intensity_change", None, units="degF")
+    result = xattrib.synthesis(observed, simulated, confidence_level=0.95)
+    np.testing.assert_allclose(
+        table(result, "intensity_change"), np.log(table(xattrib.synthesis(*groups)))
+    )
+    assert result.intensity_change.units == "degC"
+
+
+def test_one_source_each_or_copies_of_it_come_back_unchanged():
+    row = [3.0, 1.1, 20.0]
+    for observed in (sources([row]), sources([row]).isel(source=0)):
+        np.testing.assert_allclose(
+            table(xattrib.synthesis(observed, sources([row] * 3))), [row] * 3
+        )
+
+
+def test_order_and_inversion():
+    rng = np.random.default_rng(0)
+    logs = rng.normal(size=(300, 9, 1)) + rng.exponential(size=(300, 9, 3)) * [0, -1, 1]
+    result = xattrib.synthesis(sources(np.exp(logs[:, :3])), sources(np.exp(logs[:, 3:])))
+    inverse = np.exp(-logs[:, ::-1][..., [0, 2, 1]])
+    turned = xattrib.synthesis(sources(inverse[:, 6:]), sources(inverse[:, :6]))
+    np.testing.assert_allclose(1 / table(turned)[..., [0, 2, 1]], table(result), rtol=1e-9)
+
+
+def test_sources_that_cannot_be_weighted_are_left_out_of_their_cell(groups):
+    extras = [[np.inf, 9, np.inf], [2, 0, 8], [np.nan] * 3]
+    simulated = sources([[*CASE["simulated"], extra] for extra in extras] + [[extras[0]] * 6])
+    with no_compute():
+        result = xattrib.synthesis(groups[0], simulated.chunk(cell=3, source=1))
+    result = result.compute()
+    for cell in range(3):
+        assert_same_values(
+            result.isel(cell=cell).drop_vars("status"),
+            xattrib.synthesis(*groups).drop_vars("status"),
+        )
+    np.testing.assert_array_equal(flagged(result, "sources_dropped").all("cell"), [0, 1, 1])
+    np.testing.assert_array_equal(result.risk_ratio[:, 3].isnull(), [0, 1, 1])
+    assert "understates" in result.isel(cell=0).attrib.summary()
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (lambda s: s.assign_coords(confidence_level=0.9), {}, "share one"),
+        (lambda s: s, {"confidence_level": 0.9}, "share one"),
+        (lambda s: s.drop_vars("confidence_level"), {}, "confidence_level=0.95"),
+        (lambda s: s.rename(source="model"), {}, "xr.concat"),
+        (lambda s: s.assign_attrs(alternative="greater"), {}, "two-sided"),
+        (lambda s: sources([[1, 0, 2]], "intensity_change"), {}, "different quantities"),
+        (lambda s: s.drop_vars("risk_ratio_lower"), {}, "risk_ratio_lower"),
+    ],
+)
+def test_bad_sources_are_named(groups, change, options, message):
+    with pytest.raises(ValueError, match=message):
+        xattrib.synthesis(groups[0], change(groups[1]), **options)

@@ -1,0 +1,221 @@
+"""Match covariates to a record, and read the climates that their values describe."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xattrib._inputs import conventions, settings, values, years
+from xattrib._inputs.ensembles import Ensemble, check_free
+from xattrib._inputs.grids import Grid, Order
+
+DIM = "covariate"
+
+CovariateArgument = xr.DataArray | xr.Dataset | Mapping[str, xr.DataArray]
+ClimateArgument = Mapping[str, Any] | xr.Dataset
+
+
+@dataclass(frozen=True)
+class Covariate:
+    name: str
+    variable: xr.Variable  # along the data's own sample, and along its grid if it has one
+    order: Order
+    attrs: dict[str, Any]
+
+
+def _named(given: Any) -> dict[str, xr.DataArray]:
+    if isinstance(given, xr.DataArray) and given.name is not None:
+        given = {given.name: given}
+    if isinstance(given, xr.Dataset):
+        bounds = {c.attrs.get("bounds") or c.encoding.get("bounds") for c in given.coords.values()}
+        given = {name: array for name, array in given.data_vars.items() if name not in bounds}
+    if not isinstance(given, Mapping):
+        raise TypeError(
+            "covariates must be a named DataArray, a Dataset or a mapping of names to DataArrays, "
+            f"such as {{'gmst': gmst}}. This {type(given).__name__} gives no name."
+        )
+    if not given:
+        raise ValueError("covariates is empty. Give one, or use .attrib.fit() for a fixed climate.")
+    return {str(k): values.check_array(array, f"covariate {k!r}") for k, array in given.items()}
+
+
+def time_dim(array: xr.DataArray) -> Hashable | None:
+    return next((dim for dim in array.dims if conventions.is_time(array, dim)), None)
+
+
+def _years(array: xr.DataArray, dim: Hashable) -> np.ndarray | None:
+    found = years.calendar_years(array, dim)
+    if found is None and dim in array.coords and array[dim].dtype.kind == "f":
+        labels = array[dim].values  # such as 1950.5
+        return np.floor(labels).astype(np.int64) if np.isfinite(labels).all() else None
+    return found
+
+
+def _steps(data: xr.DataArray, time: Hashable, array: xr.DataArray, role: str) -> np.ndarray:
+    """Where the covariate keeps each of the data's steps, or -1 if it has none."""
+    ours, theirs = _years(data, time), _years(array, time)
+    if ours is not None and theirs is not None and len(set(theirs)) == len(theirs):
+        found = {year: i for i, year in enumerate(theirs.tolist())}
+        return np.array([found.get(year, -1) for year in ours.tolist()])
+    labelled = time in data.coords and time in array.coords
+    same = not labelled or data[time].values.tolist() == array[time].values.tolist()
+    if same and data.sizes[time] == array.sizes[time]:
+        return np.arange(data.sizes[time])
+    if theirs is not None and ours is not None:
+        raise ValueError(
+            f"{role} has several values in one year, at other times than the data. Take its yearly "
+            "means first, as with .groupby('time.year').mean()."
+        )
+    raise ValueError(
+        f"The {array.sizes[time]} steps of {role} cannot be matched to the {data.sizes[time]} of "
+        f"the data. Label both by year, as with .assign_coords({time}=years)."
+    )
+
+
+def _renamed(record: Ensemble, array: xr.DataArray) -> xr.DataArray:
+    """With the data's names for time and for the members."""
+    array = array.drop_vars([name for name, coord in array.coords.items() if not coord.ndim])
+    members = [conventions.ensemble_dims(each) for each in (array, record.array)]
+    pairs = [(time_dim(array), time_dim(record.array))]
+    pairs += [(members[0][0], members[1][0])] if list(map(len, members)) == [1, 1] else []
+    for own, theirs in pairs:
+        if None not in (own, theirs) and own not in record.array.dims and theirs not in array.dims:
+            array = array.drop_vars([theirs], errors="ignore").rename({own: theirs})
+    return array
+
+
+def _has_data(record: Ensemble) -> xr.Variable | None:
+    """Where in the sample any cell has a value, if that is known without computing."""
+    if record.array.chunks is not None:
+        return None
+    data, first = record.array.variable, record.sample[0]
+    cells = [dim for dim in data.dims if dim not in record.sample]
+    found = []
+    for step in range(data.sizes[first]):  # one at a time, to hold no mask of the whole record
+        part = data.isel({first: slice(step, step + 1)})
+        found.append(
+            (part.notnull() & part.copy(data=~np.isin(part.values, record.missing))).any(cells)
+        )
+    return xr.Variable.concat(found, first)
+
+
+def _refuse_gaps(record: Ensemble, gaps: xr.Variable, role: str) -> None:
+    time = time_dim(record.array)
+    if not gaps.values.any():
+        return
+    if (present := _has_data(record)) is not None:
+        gaps = gaps & present
+    elif time in gaps.dims:  # a single member's gap flags the cells in which it matters
+        gaps = gaps.all([dim for dim in gaps.dims if dim != time])
+    if not gaps.values.any():
+        return
+    along = time if time in gaps.dims else gaps.dims[0]
+    labels = _years(record.array, along)
+    labels = record.array[along].values if labels is None else labels
+    absent = np.unique(labels[gaps.any([dim for dim in gaps.dims if dim != along]).values])
+    shown = ", ".join(map(str, absent[:6])) + (
+        f" and {len(absent) - 6} more" if len(absent) > 6 else ""
+    )
+    raise ValueError(
+        f"{role} has no value for {shown} along {along!r}, which the data has. Extend the "
+        f"covariate, or leave those out of the data, as with .sel({along}=slice(...))."
+    )
+
+
+def _matched(record: Ensemble, grid: Grid, name: str, array: xr.DataArray) -> Covariate:
+    role, time = f"covariate {name!r}", time_dim(record.array)
+    array = _renamed(record, array)
+    if not set(array.dims) & set(record.sample):
+        raise ValueError(
+            f"{role} is constant over the sample: it has the dimensions {list(array.dims)}, and "
+            f"the sample lies along {list(record.sample)}. Give it a value for each of those."
+        )
+    members = Grid()
+    members.add(record.array, "the data", (time,))
+    own = {dim: at for dim, at in members.add(array, role, (time,)).items() if dim in record.sample}
+    order = grid.add(array, role, (*record.sample, time))
+    gridded = bool(set(array.dims) - set(record.sample))
+    variable = array.variable.to_base_variable()
+    if not gridded or values.missing_markers(array, role):
+        variable = values.masked(array if gridded else array.compute(), role)
+    variable = variable.isel(own) if own else variable
+    if time is not None and time in array.dims:
+        steps = _steps(record.array, time, array, role)
+        _refuse_gaps(record, xr.Variable([time], steps < 0), role)
+        if steps[0] >= 0 and (np.diff(steps) == 1).all():
+            variable = variable.isel({time: slice(steps[0], steps[-1] + 1)})
+        else:
+            variable = variable.isel({time: steps}).where(xr.Variable([time], steps >= 0))
+    if not gridded:
+        _refuse_gaps(record, variable.copy(data=~np.isfinite(variable.values)), role)
+    return Covariate(name, variable, order, dict(array.attrs))
+
+
+def _check_distinct(record: Ensemble, covariates: list[Covariate]) -> None:
+    """Covariates with a grid are left to the flags."""
+    shared = [each for each in covariates if set(each.variable.dims) <= set(record.sample)]
+    if not shared:
+        return
+    sizes = {dim: record.array.sizes[dim] for dim in record.sample}
+    table = np.array([each.variable.set_dims(sizes).values.ravel() for each in shared])
+    table = table[:, np.isfinite(table).all(0)]
+    for number, (each, row) in enumerate(zip(shared, table if table.size else (), strict=False)):
+        if np.ptp(row) <= 1e-13 * abs(row).max():
+            raise ValueError(
+                f"covariate {each.name!r} is constant over the data's sample, so its slope cannot "
+                "be found. Leave it out."
+            )
+        if number and np.linalg.eigvalsh(np.corrcoef(table[: number + 1]))[0] < 1e-10:
+            raise ValueError(
+                f"covariate {each.name!r} is collinear with {[c.name for c in shared[:number]]}, "
+                "so their slopes cannot be told apart. Leave one out."
+            )
+
+
+def resolve(given: Any, record: Ensemble, grid: Grid) -> tuple[Covariate, ...]:
+    """Give each covariate a value for each of the record's. Their grids join the record's."""
+    covariates = [_matched(record, grid, name, array) for name, array in _named(given).items()]
+    _check_distinct(record, covariates)
+    return tuple(covariates)
+
+
+def climate(
+    given: Any, covariates: tuple[Covariate, ...], grid: Grid, role: str
+) -> tuple[xr.Variable, dict[str, xr.Variable]]:
+    """The covariates' values along DIM, and the coordinates that record them."""
+    names = [each.name for each in covariates]
+    example = "{" + ", ".join(f"{name!r}: ..." for name in names) + "}"
+    if not isinstance(given, Mapping):
+        raise TypeError(f"{role} must map each covariate to its value: {role}={example}.")
+    unknown, absent = [k for k in given if k not in names], [k for k in names if k not in given]
+    if unknown or absent:
+        found = [f"names {name!r}, which is no covariate" for name in unknown]
+        found += [f"leaves out {name!r}" for name in absent]
+        raise ValueError(f"{role} {' and '.join(found)}. Give each its value: {role}={example}.")
+    variables, coords = [], {}
+    for each in covariates:
+        value, argument = given[each.name], f"{role}[{each.name!r}]"
+        label = each.name if role == "at" else f"{each.name}_{role}"
+        if isinstance(value, xr.DataArray) and (value.ndim or value.chunks is not None):
+            value = values.check_array(value, argument)
+            variables.append(
+                values.masked(value, argument).isel(grid.add_question(value, argument))
+            )
+            continue
+        numbers = np.array(settings.numbers_of(value, argument), float)
+        if not np.isfinite(numbers).all():
+            raise ValueError(
+                f"{argument} includes {numbers[~np.isfinite(numbers)][0]}. Give finite values."
+            )
+        if np.ndim(value):
+            check_free(grid, label, argument)
+        attrs = {"long_name": each.name if role == "at" else f"{role} {each.name}", "climate": role}
+        attrs |= {"units": each.attrs["units"]} if "units" in each.attrs else {}
+        coords[label] = xr.Variable(
+            (label,) * np.ndim(value), numbers.reshape(np.shape(value)), attrs
+        )
+        variables.append(coords[label])
+    sizes = {dim: size for each in variables for dim, size in each.sizes.items()}
+    return xr.Variable.concat([each.set_dims(sizes) for each in variables], DIM), coords
