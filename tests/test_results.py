@@ -1,8 +1,11 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
 
-from xattrib import risk_ratio
+from xattrib import risk_ratio, risk_ratio_from_counts
 
 
 def assert_survives_storage(result, folder):
@@ -63,3 +66,18 @@ def test_a_name_that_a_result_needs_is_an_error(factual):
     renamed = factual.rename(lat="status")
     with pytest.raises(ValueError, match=r"rename\(status="):
         risk_ratio(renamed, renamed, 301)
+
+
+@pytest.mark.parametrize("engine", ["netcdf4", "zarr"])
+def test_stored_results_of_format_1_still_open_whole(engine, tmp_path):
+    stored = Path(__file__).parent / "stored"
+    shutil.unpack_archive(stored / "format-1.zarr.zip", tmp_path)
+    result = xr.load_dataset(
+        tmp_path if engine == "zarr" else stored / "format-1.nc", engine=engine
+    )
+    x, y = (xr.DataArray(each, {"station": ["coast", "plain"]}) for each in ([131, 43], [17, 0]))
+    expected = risk_ratio_from_counts(x, 525, y, 525, ["koopman", "lrt"])
+    xr.testing.assert_allclose(result, expected[list(result)])
+    assert (len(result), result.attrs["xattrib_format_version"]) == (11, 1)
+    assert result.attrib.summary() == expected.attrib.summary()
+    assert result.attrib.significant().all()
