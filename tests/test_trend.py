@@ -149,6 +149,20 @@ def test_short_records_all_get_intervals_that_swap_and_agree_with_their_tests(fo
     np.testing.assert_array_equal(excludes[clear], result.p_value[clear] < 0.1)
 
 
+def test_an_event_that_may_be_the_end_point_has_a_lower_bound_of_zero():
+    data = record(cell=3000).isel(year=slice(2, None, 3))
+    fit = data.attrib.trend(GMST)
+    # At a shape of -1, with the end points on the steepest line through the event that clears all.
+    below, before = (each.isel(year=-1) - each.isel(year=slice(-1)) for each in (data, GMST[2::3]))
+    slope = (below / before).min("year")
+    scale = (below - slope * before).sum("year") / 25
+    deviance = 2 * (fit.parameters.log_likelihood + 25 * (np.log(scale) + 1))
+    possible = (deviance < stats.chi2.ppf(0.9, 1)) & (slope < 0)
+    assert possible.sum() >= 3
+    result = fit.risk_ratio(data.isel(year=-1), **CLIMATES)
+    assert (result.risk_ratio_lower[possible] == 0).all()
+
+
 def dated(array, calendar, month):
     start, count = f"{int(array.year[0])}-{month:02}", array.sizes["year"]
     times = xr.date_range(start, periods=count, freq="12MS", calendar=calendar)

@@ -16,6 +16,7 @@ from xattrib._kernels.fits.maximum import step_inside, widen
 from xattrib._kernels.fits.search import BOUND, CONVERGED, FAILED, NULL, Goal
 
 _CERTAIN = 3.7  # the log hazard at which a probability rounds to 1
+_AT_END = 1e-6  # of 1 + ξz, which cannot pass 0 where the threshold is one of the values
 _DECISIVE = 6.0  # a test statistic beyond this is not worth confirming
 
 
@@ -118,8 +119,8 @@ def _least_from(problem: Problem, goal: Goal, start: np.ndarray) -> tuple[float,
     if lowered < terms and _never(problem, lowered):
         return -np.inf, touched
     if lowered < terms and _may_end(problem, lowered, theta):
-        end, doubt = _descend(problem, Goal(BOUND, _alone(END, lowered, 1.0), aim, 0.0), theta)
-        if end <= 1e-6:
+        end, doubt = _descend(problem, Goal(BOUND, _alone(END, lowered, 1.0), aim, _AT_END), theta)
+        if end <= _AT_END:
             return -np.inf, touched
         touched = -np.inf if doubt <= 0 else touched
         pushed = end < 0.5 * targets.term(problem, lowered, END, start)
