@@ -97,7 +97,7 @@ def test_a_file_that_cannot_be_read_raises(client, factual, tmp_path, layout, mo
         opened = xr.open_mfdataset(f"{tmp_path}/*.nc", combine="nested", concat_dim="member")
         broken = tmp_path / "3.nc"
     else:
-        factual.chunk(member=5).to_zarr(tmp_path, mode="w", zarr_format=2)
+        factual.to_dataset().chunk(member=5).to_zarr(tmp_path, mode="w", zarr_format=2)
         opened, broken = xr.open_zarr(tmp_path), tmp_path / "tas" / "3.0.0"
     result = xattrib.risk_ratio(opened.tas, factual, 301, model=model)
     opened.close()
