@@ -102,3 +102,17 @@ def test_beyond_either_sample_is_nan_with_a_warning():
     for data, observed, value in ((long, short, 9.5), (short, long, 98)):
         with pytest.warns(UserWarning, match="fitted model"):
             assert data.attrib.equivalent_threshold(observed, value, "binomial").isnull()
+
+
+def test_an_anomaly_against_plain_values_gets_a_warning(factual, counterfactual):
+    anomaly = factual.attrib.anomaly(factual)
+    with pytest.warns(UserWarning, match="Only factual is marked"):
+        anomaly.attrib.intensity_change(counterfactual[:, ::-1], 10)
+    by_hand = (counterfactual - factual.mean("member")).assign_attrs(units="K")
+    assert anomaly.attrib.intensity_change(by_hand, 10).intensity_change.mean() < 2
+
+
+def test_years_in_both_the_record_and_the_ensemble_must_be_named(factual):
+    data = factual.rename(lon="year").assign_coords(year=range(6))
+    with pytest.raises(ValueError, match=r"dim=\['member', 'year'\]"):
+        data.attrib.equivalent_threshold(data.isel(member=0), 301, "normal")

@@ -192,3 +192,13 @@ def test_the_bars_of_a_synthesis():
     assert [bar.get_x() for bar in ax.patches[:5]] == pytest.approx([2, 2, 1, 7, 1])
     result = xattrib.synthesis(observed, simulated)
     assert "understates" in result.attrib.plot().texts[0].get_text()
+
+
+def test_a_map_names_its_event_and_its_flags(factual, counterfactual):
+    result = factual.attrib.risk_ratio(counterfactual, "31 degC")
+    assert result.attrib.plot().axes.get_title() == "A value above 31 degC"
+    mesh = result.attrib.plot("status")
+    names = np.array([each.get_text() for each in mesh.colorbar.ax.get_yticklabels()])
+    shown = names[mesh.get_array().astype(int)].reshape(result.status.shape)
+    np.testing.assert_array_equal(shown == "no_counterfactual_events", result.status == 4)
+    np.testing.assert_array_equal(shown == "no flag", result.status == 0)

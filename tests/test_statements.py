@@ -1,6 +1,7 @@
 """What is read off a result: the attributable fraction, significance and the summary."""
 
 import doctest
+import functools
 import importlib
 import inspect
 import pkgutil
@@ -132,3 +133,60 @@ def test_a_threshold_from_an_earlier_result_does_not_mislabel_the_next(factual, 
     levels = factual.attrib.return_level(10, ["lrt", "delta"], model="normal")
     threshold = levels.sel(interval_method="delta").return_level_upper
     assert "Koopman" in words(factual.attrib.risk_ratio(counterfactual, threshold))
+
+
+def joined(results, labels, **options):
+    return xr.concat(results, labels, coords="different", compat="equals", **options)
+
+
+def test_joined_results_are_not_worded_as_the_first():
+    data = series(np.linspace(280, 300, 101), units="K")
+    ratio = functools.partial(data.attrib.risk_ratio, data - 3)
+    both = joined([ratio("17 degC"), ratio("22 degC")], "threshold")
+    assert "A value above 17 degC" in words(both.isel(threshold=0))
+    assert "A value above 295.15 K" in words(both.isel(threshold=1))
+    labels = xr.DataArray(["binomial", "normal"], dims="model", name="model")
+    results = [ratio(290, model=model) for model in labels.values]
+    for result in (joined(results, labels), joined(results, labels).sel(model="normal")):
+        assert "joined along 'model'" in words(result)
+    text = words(joined(results, labels, combine_attrs="drop_conflicts"))
+    assert ("model = normal:" in text, "Koopman" in text, "joined" in text) == (True, False, False)
+    assert "joined" not in words(ratio([290, 291], ["lrt", "delta"]).isel(threshold=0))
+
+
+def test_a_statement_names_its_tail_and_never_takes_a_label_for_a_threshold():
+    data = series(np.linspace(280, 300, 101), units="K")
+    ratio = functools.partial(data.attrib.risk_ratio, data - 3, tail="lower")
+    assert "A value below 12 degC" in words(ratio(["10 degC", "12 degC"]).isel(threshold=1))
+    for labels in ([1, 2], ["mild", "hard"]):
+        text = words(ratio(xr.DataArray([285.0, 283.0], {"threshold": labels})))
+        assert f"threshold = {labels[1]}: A value below the threshold" in text
+    levels = data.attrib.return_level([5, 10], tail="lower")
+    assert "The 1-in-10 low level" in words(levels)
+    assert "period = 10: A value below the threshold" in words(ratio(levels.return_level))
+
+
+def test_no_evidence_and_extrapolation_are_called_so(factual, counterfactual):
+    assert "no change" not in words(risk_ratio_from_counts(0, 9, 0, 9))
+    text = words(risk_ratio_from_counts([0, 0, 8], 20, [0, 0, 2], 20))
+    assert "median of the 1 with an estimate is 4.0" in text
+    assert "2 have no estimate" in text
+    result = factual.attrib.risk_ratio(counterfactual, 306, model="normal")
+    unreached = (factual.max("member") <= 306) & (counterfactual.max("member") <= 306)
+    assert f" {int(unreached.sum())} rest on the fitted tail" in words(result)
+    for cell, beyond in zip(result.lon.values, unreached[0].values, strict=True):
+        assert ("fitted tail" in words(result.isel(lat=0).sel(lon=cell))) == beyond
+
+
+def test_years_at_one_place_are_tested_together():
+    events = xr.DataArray([21, 9, 10, 11, 40], dims="year")
+    result = risk_ratio_from_counts(events, 100, 10, 100)
+    assert result.p_value[0] < 0.05
+    found = result.expand_dims(lat=[5.0], lon=[7.0]).attrib.significant().values.ravel()
+    np.testing.assert_array_equal(found, stats.false_discovery_control(result.p_value) <= 0.05)
+    assert not found[0]
+
+
+def test_a_model_given_as_the_method_is_named(factual):
+    with pytest.raises(ValueError, match="pass model='gev'"):
+        factual.attrib.risk_ratio(factual, 301, "gev")

@@ -275,3 +275,15 @@ def test_equal_climates_have_a_ratio_of_one():
 def test_bad_input_is_named(call, error, message):
     with pytest.raises(error, match=message):
         call(record())
+
+
+def test_a_climate_on_another_baseline_gets_a_warning():
+    fit = record().attrib.trend(GMST + 14, "normal")
+    with pytest.warns(UserWarning, match=r"at\['gmst'\] is 1.2, far outside.* 14 to 15.2"):
+        fit.return_level(10, at={"gmst": 1.2})
+    assert fit.return_level(10, at={"gmst": [14, 19]}).return_level.notnull().all()
+
+
+def test_members_that_go_unpooled_get_a_warning():
+    with pytest.warns(UserWarning, match=r"dim=\['year', 'sfc'\]"):
+        record(sfc=3).assign_coords(sfc=[0, 0, 0]).attrib.trend(GMST)

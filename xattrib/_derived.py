@@ -49,7 +49,10 @@ def _tested_dims(p_value: xr.DataArray, dim: DimArgument) -> Dims:
             raise ValueError(f"{found}, and no {unknown[0]!r}. Choose from those in dim=.")
         return as_names(dim)
     others = tuple(name for name in p_value.dims if name != _results.METHOD_DIM)
-    if not (spatial := _reading.spatial_dims(p_value)) and len(others) > 1:
+    spatial, long = _reading.spatial_dims(p_value), [n for n in others if p_value.sizes[n] > 1]
+    if len(long) == 1 and all(p_value.sizes[name] == 1 for name in spatial):  # one place
+        return tuple(long)
+    if not spatial and len(others) > 1:
         raise ValueError(
             f"{found}, and no latitude or longitude. Name those that hold the cells to be tested "
             f"together, as with dim={list(others)}."
@@ -68,7 +71,7 @@ def significant(result: xr.Dataset, fdr: float = 0.05, *, dim: DimArgument = Non
         The expected share of false findings among the cells that are marked.
     dim
         The dimensions of the cells that are tested together. By default, those that latitude and
-        longitude lie along, or else the only one.
+        longitude lie along, or else the only one with more than one entry.
 
     Returns
     -------
@@ -86,6 +89,11 @@ def significant(result: xr.Dataset, fdr: float = 0.05, *, dim: DimArgument = Non
         _reading.quantity(result, "significant")
     tested = [name for name, row in METHODS.items() if row.tests]
     untested = [label for label in _reading.method_labels(result) if label not in tested]
+    if "far" in result and "p_value" not in result and not untested:
+        raise ValueError(
+            "significant needs p-values, which this result does not give. Call it on the risk "
+            "ratio that it came from, as with far.attrib.plot(stipple=ratio.attrib.significant())."
+        )
     if untested or "p_value" not in result:
         source = repr(untested[0]) if untested and "p_value" in result else "this result"
         raise ValueError(

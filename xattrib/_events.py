@@ -33,12 +33,7 @@ def _averaged_dims(data: xr.DataArray, reference: xr.DataArray, dim: DimArgument
             dim = reference.dims
         elif not found and (dims.members_and_time(data) or not reference.ndim):
             return ()  # it is a climatology already
-        for name, index in reference.indexes.items():
-            if name in reference.dims and name not in dim and not index.is_unique:
-                warn(
-                    f"The labels along {name!r} repeat, as those of members may, but each entry "
-                    f"gets a reference of its own. To pool them, pass dim={[*dim, name]}."
-                )
+        dims.warn_if_unpooled(reference, dim)
     return dims.sample_dims({"reference": reference}, dim or None)["reference"]
 
 
@@ -100,7 +95,14 @@ def anomaly(
 def _with_record(data: xr.DataArray, observed: xr.DataArray, dim: DimArgument) -> DimArgument:
     """Observations have no members, so unless told otherwise their sample is time."""
     times = tuple(name for name in observed.dims if conventions.is_time(observed, name))
-    if not times or set(times) & set(data.dims):
+    shared = [name for name in times if name in data.dims]
+    if dim is None and shared and not conventions.ensemble_dims(observed) and data.ndim > 1:
+        raise ValueError(
+            f"The observed sample lies along {shared[0]!r}, which the data has too. Pool the "
+            f"data's with dim={[*conventions.ensemble_dims(data), *shared]}, or select one step "
+            "of it first."
+        )
+    if not times or shared:
         return dim
     names = dims.sample_dims({"data": data}, None)["data"] if dim is None else dims.as_names(dim)
     return dim if set(names) & set(observed.dims) else (*names, *times)

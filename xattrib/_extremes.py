@@ -200,7 +200,8 @@ def intensity_change(
         Where either ensemble is counted: a bootstrap, ``"boot_percentile"`` by default. For fits:
         ``"lrt"`` (the default), ``"delta"`` or a bootstrap.
     relative
-        Give the change in percent of the counterfactual level, as is usual for rain.
+        Give the change in percent of the counterfactual level, as is usual for rain. For
+        temperature, that would depend on the units.
     model, dim, tail, confidence_level
         As for :func:`~xattrib.risk_ratio`.
 

@@ -167,7 +167,10 @@ def _one(given: Any, use: str) -> Method:
         infinite = "drop" if name.endswith("_drop") else "keep"
         return _one(Bootstrap(name.removesuffix("_drop"), infinite=infinite), use)
     if name not in METHODS:
-        raise ValueError(f"There is no method {given!r}. For {use}, use one of {working}.")
+        from xattrib._models import MODELS
+
+        hint = f" It is a model, so pass model={name!r}." * (name in MODELS)
+        raise ValueError(f"There is no method {given!r}.{hint} For {use}, use one of {working}.")
     if use not in METHODS[name].uses:
         raise ValueError(
             f"method={name!r} does not apply to {use}: {METHODS[name].needs}. Use one of {working}."

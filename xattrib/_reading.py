@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs import conventions
+from xattrib._inputs import conventions, thresholds
 from xattrib._inputs.dims import Dims
 from xattrib._methods import METHODS
 from xattrib._models import MODELS
-from xattrib._results import METHOD_DIM
+from xattrib._results import LABELS, METHOD_DIM
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,55 @@ def level_text(result: xr.Dataset) -> str:
 def units_text(array: xr.DataArray) -> str:
     units = str(array.attrs.get("units", "1"))
     return "" if units == "1" else units
+
+
+def threshold_text(result: xr.Dataset) -> str | None:
+    """The result's one threshold, as it was written if that is known.
+
+    The coordinate decides, since the attribute outlives a selection or a concatenation.
+    """
+    written = result.attrs.get("threshold")
+    labels = written.split(", ") if isinstance(written, str) else []
+    if "threshold" not in result.coords:
+        return labels[0] if len(labels) == 1 and not labels[0].startswith("DataArray") else None
+    own = result["threshold"]
+    if own.size != 1 or own.attrs.get("long_name") != "threshold":  # the user's own labels
+        return None
+    plain = f"{own.item():.6g} {units_text(own)}".strip()
+    return next((label for label in labels if thresholds.spells(label, own)), plain)
+
+
+def event_text(result: xr.Dataset) -> str:
+    """Such as "a value above 35 degC"."""
+    label, tail = threshold_text(result), result.attrs.get("tail")
+    if label is None and (tail is None or "threshold" not in result.attrs):
+        return "the event"
+    side = {"lower": "below", "upper": "above"}.get(str(tail), "beyond")
+    side = f"at or {side}" if result.attrs.get("inclusive") else side
+    return f"a value {side} {label or 'the threshold'}"
+
+
+def level_name(result: xr.Dataset) -> str:
+    """Such as "the 1-in-20 level"."""
+    known = "period" in result.coords and result["period"].size == 1
+    low = "low " * (result.attrs.get("tail") == "lower")
+    known = known and result["period"].attrs.get("long_name") == "return period in blocks"
+    return f"the 1-in-{result['period'].item():g} {low}level" if known else f"the {low}return level"
+
+
+def joined_along(result: xr.Dataset) -> list[Hashable]:
+    """Labels that the result was not made with, along which the settings may differ.
+
+    xr.concat keeps the attributes of the first result alone. Places and times are not suspected.
+    """
+    if LABELS not in result.attrs:
+        return []
+    scalars = [name for name, coord in result.coords.items() if not coord.ndim]
+    new = [n for n in (*result.dims, *scalars) if f" {n} " not in f" {result.attrs[LABELS]} "]
+    if not new:
+        return []
+    places = spatial_dims(result[next(iter(result.data_vars))])
+    return [name for name in new if name not in places and not conventions.is_time(result, name)]
 
 
 def question_dims(result: xr.Dataset) -> Dims:

@@ -14,6 +14,7 @@ from xattrib._version import __version__
 
 FORMAT_VERSION = 1
 METHOD_DIM = "interval_method"
+LABELS = "xattrib_labels"  # the dimensions and coordinates that a result is made with
 
 _LONG_NAMES = {
     "risk_ratio": "risk ratio",
@@ -139,5 +140,6 @@ def build(
         "Conventions": "CF-1.11",
         "source": f"xattrib {__version__}",
         "xattrib_format_version": FORMAT_VERSION,
+        LABELS: " ".join(sorted({*map(str, (*order, *kept, *own))})) or "none",
     }
     return xr.Dataset(data, xr.Coordinates(kept | own, indexes), attrs)

@@ -1,7 +1,9 @@
 """A result in words."""
 
+import functools
 import itertools
 import math
+import operator
 import textwrap
 
 import numpy as np
@@ -14,6 +16,9 @@ from xattrib._results import METHOD_DIM
 
 _WIDTH = 88
 _MOST_PARTS = 40  # beyond this many questions, they are counted like cells
+_NEITHER = flags.NO_FACTUAL_EVENTS | flags.NO_COUNTERFACTUAL_EVENTS
+_EVENTS = ("events", "events_factual", "events_counterfactual")
+_CHANCES = ("probability", "probability_factual", "probability_counterfactual")
 
 _FLAGS = {
     flags.NO_DATA: "the data or the threshold is missing",
@@ -50,23 +55,10 @@ def _number(value: float, digits: int = 2, apart_from: float | None = None) -> s
     return f"{rounded:,.{max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)}f}"
 
 
-def _event(result: xr.Dataset) -> str:
-    label = result.attrs.get("threshold")
-    named = isinstance(label, str) and "," not in label and not label.startswith("DataArray")
-    if not named and "threshold" in result.coords and result["threshold"].size == 1:
-        own = result["threshold"]
-        label = f"{own.item():.6g} {_reading.units_text(own)}".strip()
-    elif not named:
-        return "the event"
-    side = "below" if result.attrs.get("tail") == "lower" else "above"
-    return f"a value {'at or ' if result.attrs.get('inclusive') else ''}{side} {label}"
-
-
 def _subject(result: xr.Dataset, quantity: Quantity) -> str:
     if quantity.name not in ("return_level", "intensity_change"):
-        return f"the {quantity.title} of {_event(result)}"
-    known = "period" in result.coords and result["period"].size == 1
-    level = f"the 1-in-{result['period'].item():g} level" if known else "the return level"
+        return f"the {quantity.title} of {_reading.event_text(result)}"
+    level = _reading.level_name(result)
     return level if quantity.name == "return_level" else f"the change in {level}"
 
 
@@ -102,6 +94,15 @@ def _ratio_claim(event: str, value: float, lower: float, upper: float) -> str:
     return f"{event} is {number(value)} times as likely {climates}"
 
 
+def _extrapolated(result: xr.Dataset) -> xr.DataArray:
+    """Where a fit gives a result for an event that no value reaches."""
+    counts = [result[name] == 0 for name in _EVENTS if name in result]
+    chances = [result[name] > 0 for name in _CHANCES if name in result]
+    if not (counts and chances):
+        return xr.DataArray(False)
+    return functools.reduce(operator.and_, counts) & functools.reduce(operator.or_, chances)
+
+
 def _statement(result: xr.Dataset, quantity: Quantity) -> list[str]:
     name, null = quantity.name, quantity.unchanged
     value, lower, upper = (float(result[name + end].item()) for end in ("", "_lower", "_upper"))
@@ -115,7 +116,7 @@ def _statement(result: xr.Dataset, quantity: Quantity) -> list[str]:
     units = _reading.units_text(result[name])
     units = units if units in ("", "%") else f" {units}"
     if name == "risk_ratio":
-        claim = _ratio_claim(_event(result), value, lower, upper)
+        claim = _ratio_claim(_reading.event_text(result), value, lower, upper)
     else:
         shown = "undefined" if math.isnan(value) else _number(value, digits, null) + units
         claim = f"{_subject(result, quantity)} is {shown}"
@@ -125,9 +126,15 @@ def _statement(result: xr.Dataset, quantity: Quantity) -> list[str]:
     interval = f"{_reading.level_text(result)} interval".strip()
     interval = f"{interval} {ends}{units}" if ends else f"no {interval}"
     text = f"{claim[0].upper()}{claim[1:]} ({'; '.join(filter(None, [interval, _how(result)]))})."
-    if null is not None and lower <= null <= upper:
-        text += f" The interval includes {null:g}, so the data are consistent with no change."
     status = int(result["status"].item()) if "status" in result else 0
+    if null is not None and lower <= null <= upper:
+        text += f" The interval includes {null:g}"
+        if math.isnan(value) and status & _NEITHER == _NEITHER:
+            text += ", but with no event on either side the data say little."
+        else:
+            text += ", so the data are consistent with no change."
+    if _extrapolated(result).item():
+        text += " No value reaches the event, so this rests on the fitted tail alone."
     return [text, *(f"  Flag {_flag(bit, quantity)}." for bit in _FLAGS if status & bit)]
 
 
@@ -139,13 +146,17 @@ def _flag(bit: int, quantity: Quantity) -> str:
 def _census(result: xr.Dataset, quantity: Quantity) -> list[str]:
     name, null = quantity.name, quantity.unchanged
     arrays = [result[name + end] for end in ("", "_lower", "_upper")]
-    arrays.append(result.get("status", xr.DataArray(0)))
-    value, lower, upper, status = (each.values.ravel() for each in xr.broadcast(*arrays))
+    arrays += [result.get("status", xr.DataArray(0)), _extrapolated(result)]
+    value, lower, upper, status, beyond = (each.values.ravel() for each in xr.broadcast(*arrays))
     lines = {}
     if null is not None:
         lines[f"rose: the interval is above {null:g}"] = lower > null
         lines[f"fell: the interval is below {null:g}"] = upper < null
         lines[f"unclear: the interval includes {null:g}"] = (lower <= null) & (null <= upper)
+    if (unknown := np.isnan(value)).any():
+        lines["have no estimate"] = unknown
+    if beyond.any():
+        lines["rest on the fitted tail alone, since no value reaches the event"] = beyond
     lines["have no interval"] = np.isnan(lower)
     open_ended = (lower == 0) & (name == "risk_ratio") | (upper == 1) & (name == "far")
     lines["are unbounded on one side or both"] = np.isinf(lower) | np.isinf(upper) | open_ended
@@ -158,10 +169,11 @@ def _census(result: xr.Dataset, quantity: Quantity) -> list[str]:
         filter(None, [f"{_reading.level_text(result)} intervals".strip(), _how(result)])
     )
     head = f"{subject[0].upper()}{subject[1:]} in {value.size:,} cells ({how})."
-    if (known := value[~np.isnan(value)]).size:
+    if (known := value[~unknown]).size:
         middle = np.quantile(known, 0.5, method="lower")
         shown = _number(middle, 4 if name == "return_level" else 2, null)
-        head += f" The median is {f'{shown} {_reading.units_text(result[name])}'.strip()}."
+        among = f" of the {known.size:,} with an estimate" * bool(unknown.any())
+        head += f" The median{among} is {f'{shown} {_reading.units_text(result[name])}'.strip()}."
     width = len(f"{value.size:,}") + 2
     return [head, *(f"{int(mask.sum()):>{width},} {text}" for text, mask in lines.items())]
 
@@ -185,15 +197,24 @@ def summary(result: xr.Dataset) -> str:
     """
     quantity = _reading.quantity(result, "summary")
     names = [quantity.name + end for end in ("", "_lower", "_upper")]
-    result = result[names + ["status"] * ("status" in result)].compute()
-    asked = [dim for dim in _reading.question_dims(result) if result.sizes[dim] != 1]
+    names += [name for name in ("status", *_EVENTS, *_CHANCES) if name in result]
+    result = result[list(dict.fromkeys(names))].compute()
+    joined, questions = _reading.joined_along(result), _reading.question_dims(result)
+    asked = [
+        dim for dim, size in result.sizes.items() if dim in (*joined, *questions) and size != 1
+    ]
     if math.prod(result.sizes[dim] for dim in asked) > _MOST_PARTS:
         asked = [dim for dim in asked if dim == METHOD_DIM]
     paragraphs = []
     for position in itertools.product(*(range(result.sizes[dim]) for dim in asked)):
         part = result.isel(dict(zip(asked, position, strict=True)))
         lines = (_statement if math.prod(part.sizes.values()) == 1 else _census)(part, quantity)
-        unsaid = [part[dim] for dim in asked if dim not in (METHOD_DIM, "threshold", "period")]
+        said = {
+            METHOD_DIM: True,
+            "threshold": _reading.threshold_text(part) is not None,
+            "period": "1-in-" in _subject(part, quantity),
+        }
+        unsaid = [part[dim] for dim in asked if not said.get(str(dim))]
         if heading := ", ".join(_label(own) for own in unsaid if "climate" not in own.attrs):
             lines.insert(0, f"{heading}:")
         paragraphs.append(
@@ -205,6 +226,14 @@ def summary(result: xr.Dataset) -> str:
                     break_on_hyphens=False,
                 )
                 for line in lines
+            )
+        )
+    if joined and "model" in result.attrs:
+        paragraphs.append(
+            textwrap.fill(
+                f"If results were joined along {joined[0]!r}, the settings named here are the "
+                "first one's. Where they differ, join with combine_attrs='drop_conflicts'.",
+                _WIDTH,
             )
         )
     return _Text("\n\n".join(paragraphs))

@@ -85,7 +85,8 @@ class Trend:
             covariates.climate(each, self._covariates, given.grid, role)
             for role, each in climates.items()
         ]
-        for _, own in read:
+        for role, (climate, own) in zip(climates, read, strict=True):
+            covariates.warn_if_far(climate, self._covariates, given.each[0], role)
             coords = coords | own
         question = _fitting.Question(name, variable, (), [each for each, _ in read], bool(relative))
         variables = dataclasses.replace(self._samples, ensembles=given).answer(
@@ -192,6 +193,8 @@ def _default_dims(data: xr.DataArray) -> DimArgument:
             f"{list(data.dims)}. Name the sample's dimensions, as with "
             f"dim={times + members or 'year'!r}."
         )
+    if times:
+        dims.warn_if_unpooled(data, times + members)
     return times + members or None
 
 

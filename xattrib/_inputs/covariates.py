@@ -10,8 +10,10 @@ import xarray as xr
 from xattrib._inputs import conventions, settings, values, years
 from xattrib._inputs.ensembles import Ensemble, check_free
 from xattrib._inputs.grids import Grid, Order
+from xattrib._warnings import warn
 
 DIM = "covariate"
+_FAR = 5  # times a covariate's range, which is further than any warming level lies beyond it
 
 CovariateArgument = xr.DataArray | xr.Dataset | Mapping[str, xr.DataArray]
 ClimateArgument = Mapping[str, Any] | xr.Dataset
@@ -219,3 +221,20 @@ def climate(
         variables.append(coords[label])
     sizes = {dim: size for each in variables for dim, size in each.sizes.items()}
     return xr.Variable.concat([each.set_dims(sizes) for each in variables], DIM), coords
+
+
+def warn_if_far(
+    climate: xr.Variable, covariates: tuple[Covariate, ...], record: Ensemble, role: str
+) -> None:
+    """Warn of a climate that seems to be on another baseline than its covariate."""
+    for number, each in enumerate(covariates if climate.chunks is None else ()):
+        if set(each.variable.dims) <= set(record.sample):
+            seen, asked = each.variable.values, climate.isel({DIM: number}).values
+            low, high = np.fmin.reduce(seen, None), np.fmax.reduce(seen, None)
+            far = np.maximum(low - asked, asked - high) > _FAR * (high - low)
+            if far.any():
+                warn(
+                    f"{role}[{each.name!r}] is {asked[far][0]:g}, far outside that covariate's "
+                    f"range of {low:.4g} to {high:.4g}. Give both in the same units and on the "
+                    "same baseline, for example as anomalies."
+                )

@@ -1,6 +1,6 @@
 """Find the dimensions that hold each ensemble's sample."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -89,6 +89,16 @@ def sample_dims(arrays: Mapping[str, xr.DataArray], dim: DimArgument) -> dict[st
 def members_and_time(array: xr.DataArray) -> Dims:
     members = conventions.ensemble_dims(array)
     return tuple(dim for dim in array.dims if dim in members or conventions.is_time(array, dim))
+
+
+def warn_if_unpooled(array: xr.DataArray, sample: Sequence[Hashable]) -> None:
+    """Warn of a dimension that may hold members, which a default sample leaves out."""
+    for name, index in array.indexes.items():
+        if name in array.dims and name not in sample and not index.is_unique:
+            warn(
+                f"The labels along {name!r} repeat, as those of members may, but each entry is "
+                f"treated on its own. To pool them, pass dim={[*sample, name]}."
+            )
 
 
 def _under_a_year(array: xr.DataArray, dim: Hashable) -> bool:

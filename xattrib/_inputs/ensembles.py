@@ -5,11 +5,13 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xattrib._inputs import dims, units, values
 from xattrib._inputs.dims import DimArgument, Dims
 from xattrib._inputs.grids import Grid, Order
+from xattrib._warnings import warn
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,31 @@ class Ensembles:
         return tuple(dict.fromkeys(dim for ensemble in self.each for dim in ensemble.sample))
 
 
+def _warn_if_one_is_an_anomaly(each: tuple[Ensemble, ...]) -> None:
+    """One mark serves for both ensembles, unless their values show that it is false of one."""
+    marked = [own for own in each if units.is_difference(own.array)]
+    if len(marked) in (0, len(each)) or any(own.array.chunks is not None for own in each):
+        return
+    (low, high), (other_low, other_high) = (
+        [
+            units.conversion(own.units, each[0].units, True).of_array(
+                own.array.variable.reduce(end.reduce, own.sample).isel(own.order).astype(float)
+            )
+            for end in (np.fmin, np.fmax)
+        ]
+        for own in each
+    )
+    with np.errstate(invalid="ignore"):
+        apart = abs((low + high) - (other_low + other_high)) / 2
+        apart = (apart - 2 * ((high - low) + (other_high - other_low))).values
+    if (apart > 0).sum() > (apart <= 0).sum():
+        warn(
+            f"Only {marked[0].role} is marked as anomalies, and in most cells the two ensembles "
+            "lie far apart. Give both the same reference, as with "
+            "counterfactual.attrib.anomaly(reference)."
+        )
+
+
 def prepare(
     given: Mapping[str, Any],
     dim: DimArgument,
@@ -68,6 +95,7 @@ def prepare(
     )
     if alike:  # their units must convert
         units.conversion(each[-1].units, each[0].units)
+        _warn_if_one_is_an_anomaly(each)
     if independent:
         dims.warn_if_dependent(arrays, samples)
     return Ensembles(each, grid, any(map(units.is_difference, arrays.values())))

@@ -59,6 +59,17 @@ def quantity(given: Any, ensembles: Ensembles, role: str) -> tuple[float, str | 
     return float(parts[1].replace("−", "-")), parts[2] or ensembles.units
 
 
+def spells(text: str, label: xr.DataArray) -> bool:
+    """Whether a string with units, such as "35 degC", is the threshold in a result's coordinate."""
+    if not ((parts := _QUANTITY.fullmatch(text)) and parts[2]):
+        return False
+    try:
+        conversion = units.conversion(parts[2], units.units_of(label), units.is_difference(label))
+    except ValueError:
+        return False
+    return bool(conversion.of_number(float(parts[1].replace("−", "-"))) == label.item())
+
+
 def _rounded(converted: np.ndarray, ensemble: Ensemble) -> np.ndarray:
     """Round as NumPy does when it compares this ensemble with a Python number."""
     if ensemble.array.dtype.kind != "f":
@@ -163,8 +174,8 @@ def warn_if_one_sided(
     if len(suspects) == len(probabilities) or (suspects and threshold.shifted):
         who = " and ".join(f"{e.role} (units: {e.units or 'none given'})" for e in suspects)
         warn(
-            f"In every cell, all values of {who} lie on one side of the threshold "
-            f"({threshold.label}). Check the units: a plain number is in the "
+            f"In every cell, the estimated distribution of {who} lies on one side of the threshold "
+            f"({threshold.label}). Check the units if that is a surprise: a plain number is in the "
             f"{ensembles.each[0].role} units, a string such as '35 degC' is converted, and "
             f"anomalies need the attribute units_metadata={units.DIFFERENCE!r}."
         )

@@ -94,7 +94,8 @@ def return_periods(
 ) -> "Axes":
     """Draw the return levels of one or two ensembles at one place, with bands, over the data.
 
-    The arguments are those of :func:`~xattrib.return_level`. A threshold is marked by a line.
+    The arguments are those of :func:`~xattrib.return_level`, but the default model is ``"gev"``.
+    A threshold is marked by a line.
     """
     options = {"method": method, "tail": tail, "confidence_level": confidence_level}
     return _module("_samples").curves(factual, counterfactual, threshold, model, dim, options, ax)

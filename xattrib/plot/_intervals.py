@@ -117,7 +117,7 @@ def draw(
     if quantity.unchanged is not None:
         ax.axhline(quantity.unchanged, **_style.GUIDE)
     labels = names(result[dims[1]]) if len(dims) == 2 else [""]
-    gap = np.median(np.diff(np.sort(x))) if len(x) > 1 else 1.0
+    gap = np.diff(np.sort(x)).min() if len(x) > 1 else 1.0
     step = min(0.7 * gap / len(labels), 0.02 * max(np.ptp(x), gap))
     used: set[str] = set()
     handles = []

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from xattrib import _reading
 from xattrib._inputs import conventions, values
 from xattrib._inputs.grids import Grid
 from xattrib._kernels import flags
@@ -81,6 +82,20 @@ def _kinds(result: xr.Dataset, array: xr.DataArray, quantity: Quantity) -> np.nd
     return np.select([masked, np.isnan(data), data == np.inf, data <= bottom], [3, 2, 0, 1], -1)
 
 
+def _flag_names(code: int) -> str:
+    return ",\n".join(name for bit, name in flags.MEANINGS.items() if code & bit) or "no flag"
+
+
+def _title(result: xr.Dataset) -> str:
+    """What was asked, where it is the same for the whole map."""
+    if "threshold" in result.attrs:
+        return (
+            _style.capital(_reading.event_text(result)) if _reading.threshold_text(result) else ""
+        )
+    level = _reading.level_name(result)
+    return _style.capital(level) if "1-in-" in level else ""
+
+
 def _stipple(ax: Axes, place: _geometry.Places, mask: np.ndarray, dark: np.ndarray) -> None:
     shown = np.zeros(mask.shape, bool)
     step = -(-max(mask.shape) // _MOST_DOTS) if mask.ndim == 2 else 1
@@ -99,6 +114,15 @@ def draw(
     array = result[variable]
     kinds = _kinds(result, array, quantity)
     data = np.ma.masked_array(array.values, kinds >= 0)
+    codes = np.unique(data.compressed()).astype(int) if variable == "status" else np.array([])
+    if codes.size:  # each set of flags is a category
+        data = np.ma.masked_array(np.searchsorted(codes, array.values), kinds >= 0)
+        shades = ["white"] * int(codes[0] == 0) + _style.COLOURS + list(matplotlib.cm.Set3.colors)
+        style = {
+            "cmap": colors.ListedColormap(shades[: codes.size]),
+            "vmin": -0.5,
+            "vmax": codes.size - 0.5,
+        } | style
     norm, cmap = _scale(data.compressed(), quantity, style)
     add_colorbar = style.pop("add_colorbar", True)
 
@@ -141,9 +165,16 @@ def draw(
         bar = ax.figure.colorbar(
             mesh, cax=ax.inset_axes((1.03, 0, 0.035, 1)), extend=extend, label=title
         )
-        if isinstance(norm, colors.LogNorm):
+        if codes.size:
+            bar.set_ticks(
+                range(codes.size), labels=list(map(_flag_names, codes)), fontsize="x-small"
+            )
+            bar.set_label("")
+        elif isinstance(norm, colors.LogNorm):
             _style.plain_log_ticks(bar.ax.yaxis, norm.vmin, norm.vmax)
     if handles:
         _style.legend_below(ax, handles, 16 if place.transform else 34)
+    if own_axes:
+        ax.set_title(_title(result))
     place.label(ax, own_axes)
     return mesh

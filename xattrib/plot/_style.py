@@ -12,9 +12,9 @@ from xattrib import _reading
 
 # Okabe and Ito's palette, and markers that tell series apart without it.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999"]
-MARKERS = "osD^vP<>Xh"
+MARKERS = "osDP*hXpd8"  # no triangles, which stand for unbounded ends
 CLIMATES = {"factual": COLOURS[1], "counterfactual": COLOURS[0], "data": COLOURS[1]}
-_WORDS = ("year", "time", "station", "location", "quantile", "source", "value")
+_WORDS = ("year", "time", "station", "location", "quantile", "source", "value", "threshold")
 GUIDE: dict[str, Any] = {"color": "0.35", "linewidth": 0.9, "linestyle": "--", "zorder": 1}
 
 
@@ -69,6 +69,7 @@ def caption(result: xr.Dataset, noun: str = "intervals") -> str:
     """The level, and the method if there is just one."""
     labels = _reading.method_labels(result)
     method = f", {_reading.method_title(labels[0])}" if len(labels) == 1 else ""
+    method *= not set(_reading.joined_along(result)) & set(result.dims)
     return f"{_reading.level_text(result)} {noun}{method}".strip()
 
 
@@ -79,13 +80,18 @@ def plain_log_ticks(axis: Any, low: float, high: float) -> None:
     if decades < 0.7:
         locator = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
     axis.set_major_locator(locator)
-    axis.set_major_formatter(ticker.FuncFormatter(_plain))
+    plain = decades < 0.7 or (low > 1e-5 and high < 1e7)
+    axis.set_major_formatter(ticker.FuncFormatter(_plain if plain else _power))
     axis.set_minor_locator(ticker.NullLocator())
 
 
 def _plain(value: float, _: Any) -> str:
-    if 1e-4 <= value < 1e6 or value <= 0:
-        return f"{value:,g}"
+    return f"{value:,.10g}" if 1e-5 < value < 1e7 or value <= 0 else _power(value, _)
+
+
+def _power(value: float, _: Any) -> str:
+    if value == 1:
+        return "1"
     power = int(np.floor(np.log10(value) + 1e-9))
     lead = value / 10.0**power
     return ("$" if np.isclose(lead, 1) else rf"${lead:.3g}\times") + f"10^{{{power}}}$"

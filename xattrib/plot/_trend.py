@@ -116,11 +116,17 @@ def draw(
             right, curves[-1], (periods, ranked), role, f" ({name} = {climate[row]:.3g})"
         )
         left.axvline(climate[row], color=_style.CLIMATES[role], linewidth=1)
+        above = {"ha": "center", "va": "bottom", "transform": left.get_xaxis_transform()}
+        left.text(climate[row], 1, _style.capital(role), color=_style.CLIMATES[role], **above)
     mark = limit.exact.values.item() if limit else None
     _samples.finish_curves(
         right, curves, "" if right in left.get_shared_y_axes().get_siblings(left) else title, mark
     )
     left.legend(
-        edgecolor="none", fontsize="small", loc="upper left" if sign > 0 else "lower left", ncols=3
+        edgecolor="none",
+        framealpha=1,
+        fontsize="small",
+        loc="upper left" if sign > 0 else "lower left",
+        ncols=3,
     )
     return np.array([left, right])
