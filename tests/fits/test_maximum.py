@@ -156,13 +156,13 @@ def test_bad_cells_get_a_flag_and_leave_the_others_alone(model):
     assert (
         result[["risk_ratio", "risk_ratio_lower", "p_value"]]
         .isel(cell=slice(1, None))
-        .to_array()
+        .to_dataarray()
         .count()
         == 0
     )
     np.testing.assert_array_equal(result.status[0] & ~32, [0, 1] + [16] * (len(rows) - 2))
     fitted = xattrib.fit(cells(list(rows.values())), model)
-    assert fitted[["location", "scale_stderr", "log_likelihood"]].to_array().count() == 3
+    assert fitted[["location", "scale_stderr", "log_likelihood"]].to_dataarray().count() == 3
 
 
 @pytest.mark.parametrize("model", ["normal", "gumbel", "gev", POT(0.3)])
