@@ -17,6 +17,7 @@ from xattrib._kernels.fits.search import BOUND, CONVERGED, FAILED, NULL, Goal
 
 _CERTAIN = 3.7  # the log hazard at which a probability rounds to 1
 _AT_END = 1e-6  # of 1 + ξz, which cannot pass 0 where the threshold is one of the values
+_HOPELESS = 5.0  # log-likelihood below the best null, at which a search for another gives up
 _DECISIVE = 6.0  # a test statistic beyond this is not worth confirming
 
 
@@ -177,7 +178,9 @@ def _null(problem: Problem, modes: np.ndarray, asked: Target, floor: float) -> f
             at = targets.first_parameter(problem, index)
             if end < 0.05:  # start with the threshold inside the distribution
                 widen(problem.facts[at // SLOPES], theta[at : at + width], 0.9 / (1 - end))
-        height = -_descend(problem, Goal(NULL, asked, 0.0, -np.inf), theta)[0]
+        # An end point is moved from a maximum, so its search only loses height. Others may climb.
+        least = floor - _HOPELESS if asked.kind == END else -np.inf
+        height = -_descend(problem, Goal(NULL, asked, least, -np.inf), theta)[0]
         if height > floor:
             floor = height
             linear.copy(theta, problem.vectors[layout.EQUAL])
@@ -215,9 +218,16 @@ def _test(problem: Problem, modes: np.ndarray, top: int) -> float:
     sign, higher = (1.0, 0) if logs[0] > logs[1] else (-1.0, 1)
     equal = -np.inf
     simple = max(logs) < -0.1 and top == 0
-    if _may_end(problem, higher, theta):  # on its way to 0, it passes the lower probability
+    if len(modes) == 1:  # one distribution, so equal residuals do, and they are nearly linear
+        equal = _null(problem, modes, Target(layout.RESIDUAL, 1.0, -1.0, False), equal)
+    ends = _may_end(problem, higher, theta)
+    if ends and equal > -np.inf and simple:  # it matters only if it can at that height
+        nearest = _descend(problem, Goal(BOUND, _alone(END, higher, 1.0), equal, _AT_END), theta)
+        ends = not _AT_END < _sure(*nearest) < np.inf
+    if ends:  # on its way to 0, it passes the lower probability
         equal, simple = _null(problem, modes, _alone(END, higher, 1.0), equal), False
-    equal = _null(problem, modes, Target(layout.LOG_HAZARD, 1.0, -1.0, False), equal)
+    if len(modes) > 1:
+        equal = _null(problem, modes, Target(layout.LOG_HAZARD, 1.0, -1.0, False), equal)
     z = math.sqrt(2 * max(height - equal, 0.0))
     rivals = 0
     for choice in range(MODES ** len(modes)):

@@ -28,13 +28,14 @@ CONVERGED, SLID, FAILED = range(3)  # outcomes
 
 _MOST_STEPS = 200
 _TOLERANCE = 1e-9  # twice the gain in log-likelihood that the last step may promise
+_PINNED = 1e-14  # a margin that is lost in rounding, so that no step can be taken
 _LAST_BARRIER, _SHRINK = 1e-7, 0.03
 
 
 class Goal(NamedTuple):
     kind: int
     target: Target
-    aim: float
+    aim: float  # a NULL search gives up below this
     enough: float  # a BOUND search ends at any point within its aim whose ψ is this low
 
 
@@ -211,7 +212,9 @@ def search(problem: Problem, goal: Goal, theta: np.ndarray) -> Found:
             flat = steep <= (1e-13 if goal.target.kind == layout.LOG_P else 0.0)
             if (flat or psi <= goal.enough) and likelihood >= goal.aim:
                 return Found(CONVERGED, likelihood, psi, here.margin)
-        if not math.isfinite(likelihood + psi):
+        if not math.isfinite(likelihood + psi) or here.margin < _PINNED:
+            break
+        if goal.kind == NULL and likelihood < goal.aim:
             break
         if math.isnan(force):
             force = 0.0
