@@ -1,3 +1,5 @@
+import os
+
 import xattrib
 
 project = "xattrib"
@@ -17,6 +19,7 @@ nb_execution_timeout = 900  # the first page that fits a model also compiles its
 nb_execution_raise_on_error = True
 nb_output_stderr = "error"
 nb_merge_streams = True
+os.environ["XATTRIB_PROGRESS"] = "0"  # the pages run as notebooks, where progress goes to stderr
 
 
 def _point_to_function(app, what, name, method, options, lines):

@@ -15,6 +15,7 @@ import xattrib
 from tests.support import bounds, no_compute, series
 from tests.test_results import assert_survives_storage
 from xattrib import risk_ratio_from_counts
+from xattrib._progress import Progress
 
 
 def words(result):
@@ -127,6 +128,16 @@ def test_progress_shows_only_to_a_watcher(factual, monkeypatch, capsys):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     factual.attrib.return_level(5, method)
     assert "s left" in capsys.readouterr().err
+    monkeypatch.setenv("XATTRIB_PROGRESS", "0")
+    factual.attrib.return_level(5, method)
+    assert capsys.readouterr().err == ""
+
+
+def test_the_first_steps_give_no_estimate_of_the_time_left(monkeypatch, capsys):
+    monkeypatch.setattr("xattrib._progress._DELAY", 0)
+    monkeypatch.setenv("XATTRIB_PROGRESS", "1")
+    Progress("Table", 100).advance()
+    assert capsys.readouterr().err.endswith(" 1%")
 
 
 def test_a_threshold_from_an_earlier_result_does_not_mislabel_the_next(factual, counterfactual):

@@ -8,6 +8,7 @@ from typing import Self
 
 _DELAY = 1.0  # seconds of work before anything is shown
 _REFRESH = 0.2
+_SETTLED = 0.05  # before this share, compiling would swamp an estimate of the time left
 _WIDTH = 24
 
 
@@ -38,7 +39,9 @@ class Progress:
             share = self._done / self._total
             left = (now - self._start) * (1 - share) / share
             bar = "#" * round(share * _WIDTH)
-            line = f"{self._label} [{bar:<{_WIDTH}}] {share:4.0%}, {left:.0f} s left"
+            line = f"{self._label} [{bar:<{_WIDTH}}] {share:4.0%}"
+            if share >= _SETTLED:
+                line += f", {left:.0f} s left"
             print("\r" + line.ljust(self._shown), end="", file=sys.stderr, flush=True)
             self._shown = max(self._shown, len(line))
 
