@@ -55,6 +55,7 @@ def signatures():
         "Compound": xattrib.Compound,
         "DataArray.attrib": xr.DataArray.attrib,
         "Dataset.attrib": xr.Dataset.attrib,
+        "DataTree.attrib": xr.DataTree.attrib,
     }
     for prefix, owner in classes.items():
         names = [name for name in dir(owner) if not name.startswith("_")]
