@@ -423,7 +423,7 @@ def trend(
     attrs = {**model_settings([chosen]), "form": form, "covariates": list(names)}
     attrs |= {"dim": sample, "block": blocks.shared(prepared, chosen.per_block), "tail": tail}
     if held := priors.of_responses({} if response_prior is None else response_prior, names):
-        attrs["response_prior"] = [f"{name}: {priors.label(held[name])}" for name in held]
+        attrs["response_prior"] = " ".join(f"{name}: {priors.label(held[name])}" for name in held)
     if moving:
         attrs["scale_covariates"] = [names[position] for position in moving]
     prepared = dataclasses.replace(prepared, sides=(record,))

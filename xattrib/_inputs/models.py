@@ -159,7 +159,8 @@ def model_settings(models: Sequence[ChosenModel]) -> dict[str, Any]:
     """The settings to record in a result: one value where the models agree, or else one each."""
     found: dict[str, list[Any]] = {"model": [model.row.name for model in models]}
     if any(model.shape_prior for model in models):
-        found["shape_prior"] = [priors.label(model.shape_prior) for model in models]
+        labels = dict.fromkeys(priors.label(model.shape_prior) for model in models)
+        found["shape_prior"] = [" ".join(labels)]  # their brackets keep two priors apart
     for pot in (model.pot for model in models if model.pot):
         level = "DataArray" if isinstance(pot.level, xr.DataArray) else pot.level
         recorded: dict[str, Any] = {"quantile": pot.quantile} if level is None else {"level": level}

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._inputs.grids import Grid
-from xattrib._results import storage
+from xattrib._results import lists, storage
 from xattrib._terms import flags, verdicts
 from xattrib._terms.methods import Methods
 from xattrib._terms.quantities import METHOD_DIM, PARAMETERS, QUANTITIES, ROLES
@@ -215,7 +215,7 @@ def build(
         "Conventions": "CF-1.11",
         "source": f"xattrib {__version__}",
         "xattrib_format_version": FORMAT_VERSION,
-        LABELS: " ".join(sorted(labels)) or "none",
+        LABELS: lists.write(sorted(labels)) or "none",
     }
     return storage.dataset(labelled, xr.Coordinates(grid_coords | new_coords, indexes), attrs)
 

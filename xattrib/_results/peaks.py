@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from xattrib._results import reading
+from xattrib._results import lists, reading
 from xattrib._terms.methods import FEWEST_PEAKS, METHODS
 from xattrib._terms.models import MODELS
 from xattrib._terms.quantities import ROLES
@@ -21,7 +21,7 @@ def _from_sizes(result: xr.Dataset) -> list[xr.DataArray]:
     sizes = [f"n_{role}" for role in ROLES] if f"n_{ROLES[0]}" in result else ["n"]
     # A setting that both sides share is recorded once.
     models = reading.model_names(result) * 2
-    quantiles = str(result.attrs["pot_quantile"]).split() * 2
+    quantiles = lists.read(result.attrs["pot_quantile"]) * 2
     fitted = [
         size
         for size, model in zip(sizes, models, strict=False)

@@ -5,7 +5,7 @@ import xarray as xr
 
 from xattrib._apply.cells import is_lazy
 from xattrib._inputs import thresholds
-from xattrib._results import numerals, reading, typesetting
+from xattrib._results import lists, numerals, reading, typesetting
 from xattrib._terms import flags
 from xattrib._terms.compounds import MARGINS
 from xattrib._terms.quantities import RETURN_LEVEL, RETURN_PERIOD, Quantity
@@ -189,7 +189,7 @@ def _model(result: xr.Dataset) -> str:
     model = reading.model_title(result)
     if "form" in result.attrs:
         model += f" in {result.attrs['form']} form"
-    if moving := str(result.attrs.get("scale_covariates", "")).split():
+    if moving := lists.read(result.attrs.get("scale_covariates")):
         model += f" whose scale moves with {' and '.join(moving)}"
     return model
 
@@ -198,7 +198,7 @@ def _runs(result: xr.Dataset) -> str:
     """Such as " in runs of 3 years"."""
     if not any(map(reading.is_bootstrap, reading.method_labels(result))):
         return ""
-    lengths = dict.fromkeys(str(result.attrs.get("block_years", "")).split())
+    lengths = dict.fromkeys(lists.read(result.attrs.get("block_years")))
     return f" in runs of {' or '.join(lengths)} years" if lengths else ""
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xattrib._apply.cells import is_lazy
 from xattrib._inputs import units
-from xattrib._results import reading
+from xattrib._results import lists, reading
 from xattrib._runtime.warnings import warn
 from xattrib._terms.quantities import QUANTITIES, RELATIVE_CHANGE, ROLES, Quantity
 
@@ -71,7 +71,7 @@ def _directions(group: xr.Dataset) -> set[float]:
         for name, coord in group.coords.items()
         if coord.attrs.get("climate") == "factual"
     ]
-    covariates = str(group.attrs.get("covariates", "")).split() or marked
+    covariates = lists.read(group.attrs.get("covariates")) or marked
     if not covariates:
         return set()
     factual, counterfactual = (group.coords.get(f"{covariates[0]}_{role}") for role in ROLES)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xattrib._inputs import conventions, times
 from xattrib._inputs.dims import Dims
+from xattrib._results import lists
 from xattrib._results.building import LABELS
 from xattrib._terms import flags
 from xattrib._terms.methods import METHODS
@@ -119,7 +120,7 @@ def extrapolated(result: xr.Dataset) -> xr.DataArray:
 
 def has_blocks(result: xr.Dataset) -> bool:
     """Whether its probabilities are for blocks of several values."""
-    sizes = str(result.attrs.get("pot_per_block", 1)).split()
+    sizes = lists.read(result.attrs.get("pot_per_block"))
     return any(size not in ("1", "1.0", "None") for size in sizes)
 
 
@@ -154,7 +155,7 @@ def status_of(result: xr.Dataset, quantity: Quantity) -> xr.DataArray:
 def method_labels(result: xr.Dataset) -> list[str]:
     if METHOD_DIM in result.coords:
         return [str(label) for label in np.ravel(result[METHOD_DIM].values)]
-    return str(result.attrs.get("method", "")).split()
+    return lists.read(result.attrs.get("method"))
 
 
 def method_title(label: str) -> str:
@@ -175,7 +176,7 @@ def is_bootstrap(label: str) -> bool:
 
 
 def model_names(result: xr.Dataset) -> list[str]:
-    return str(result.attrs.get("model", "")).split()
+    return lists.read(result.attrs.get("model"))
 
 
 def model_title(result: xr.Dataset) -> str:
@@ -198,6 +199,14 @@ def other_fit(result: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(attrs={k: v for k, v in (result.attrs | theirs).items() if str(v) != "none"})
 
 
+def _is_made_with(result: xr.Dataset, label: Hashable) -> bool:
+    recorded = str(result.attrs[LABELS])
+    # Earlier releases joined by spaces even the labels that hold one.
+    return str(label) in lists.read(recorded) or (
+        " " in str(label) and f" {label} " in f" {recorded} "
+    )
+
+
 def joined_along(result: xr.Dataset) -> list[Hashable]:
     """Labels that the result was not made with, along which the settings may differ.
 
@@ -206,8 +215,7 @@ def joined_along(result: xr.Dataset) -> list[Hashable]:
     if LABELS not in result.attrs:
         return []
     scalars = [name for name, coord in result.coords.items() if not coord.ndim]
-    made_with = f" {result.attrs[LABELS]} "
-    new = [name for name in (*result.dims, *scalars) if f" {name} " not in made_with]
+    new = [name for name in (*result.dims, *scalars) if not _is_made_with(result, name)]
     if not new:
         return []
     places = spatial_dims(result[next(iter(result.data_vars))])

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply.cells import is_lazy
+from xattrib._results import lists
 
 _RANGES = frozenset({"valid_range", "valid_min", "valid_max", "actual_range"})
 _FILLS = ("_FillValue", "missing_value")
@@ -23,7 +24,7 @@ _TIME_ENCODING = ("units", "calendar", "dtype")
 def setting(value: Any) -> int | float | str:
     """A setting as an attribute that suits both classic netCDF and JSON."""
     if isinstance(value, tuple | list):
-        return " ".join(map(str, value))
+        return lists.write(value)
     if isinstance(value, np.number | np.bool_):
         value = value.item()
     if isinstance(value, int) and abs(value) < 2**31:
