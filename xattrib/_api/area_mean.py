@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply import area_means
-from xattrib._inputs import cell_areas, cell_weights, places, regions, values
+from xattrib._inputs import cell_areas, cell_weights, footprint, places, regions, values
 from xattrib._inputs.cell_weights import CellWeights, Factor
 from xattrib._inputs.places import Places
 from xattrib._inputs.regions import Regions
@@ -32,8 +32,10 @@ def _weights(cells: Places, chosen: Regions, weights: Any) -> CellWeights:
     elif isinstance(weights, numbers.Real) and not isinstance(weights, bool):
         weights = xr.DataArray(float(weights))
     if weights is not None:
-        shares = cell_weights.factor(data, cells.dims, values.check_array(weights, role), role)
-        return cell_weights.combined(matrix, [Factor(shares, role), *factors])
+        weights = values.check_array(weights, role)
+        shares = cell_weights.factor(data, cells.dims, weights, role)
+        factor = Factor(shares, role, numbering=cell_weights.numbering(weights, role))
+        return cell_weights.combined(matrix, [factor, *factors])
     matrix.data *= cell_areas.from_centres(cells)[matrix.indices]
     matrix.eliminate_zeros()
     if np.isnan(matrix.data).any() or not matrix.nnz:
@@ -88,23 +90,28 @@ def area_mean(
           grid's own axes, such as ``rlat``.
         - A mask or fractions, as a DataArray on the same cells in any order. NaN is outside, and
           units of ``%`` are understood. It may have one more dimension, for several regions.
+          From a mask of region numbers, pick one with ``mask == 3``.
         - A shapely geometry, whose x is the longitude in either convention. As in regionmask, a
-          centre on an edge belongs to the polygon to its west or south.
+          centre on an edge belongs to the polygon to its west or south. Across the date
+          line, write 170 to 190: an edge longer than 180° is taken as drawn, with a warning.
         - A GeoDataFrame or ``regionmask.Regions``, which may overlap. They add the dimension
           ``region``, labelled by the index or the numbers, with ``names`` where they have any.
-          The ``regions`` extra installs these packages.
+          The levels of a MultiIndex are joined by commas, and any ``crs`` is converted. The
+          ``regions`` extra installs these packages.
 
         A region with no cell is an error. Among several regions it is NaN, with a warning that
-        names it, unless all are empty. For a lazy mask, the error comes when it is computed.
+        names it, unless all are empty. For a lazy mask, the error comes when it is computed. A
+        box or a polygon of which the grid covers under half gets a warning.
     weights
         What to weight by in place of the areas: a DataArray on the same cells, such as
         ``areacella`` or population, or ``1`` to count all cells alike. A DataArray cannot carry
         its cells' bounds, so to use those of a file, pass its Dataset.
 
         By default the areas are those of a coordinate that ``cell_measures`` names. Failing that,
-        they follow from the centres of a regular, Gaussian, rotated or smooth curvilinear grid,
-        whose edges are taken to lie half-way. Stations count alike, and are known by their names
-        or by a dimension such as ``station``, ``site`` or ``location``. Other grids need weights.
+        they follow from the centres of a regular, Gaussian, rotated, curvilinear or tripolar
+        grid, whose edges are taken to lie half-way. Stations count alike, and are known by their
+        names or by a dimension such as ``station``, ``site`` or ``location``. Other grids need
+        weights.
 
     Returns
     -------
@@ -127,6 +134,7 @@ def area_mean(
     chosen = regions.read(region, cells)
     weighting = _weights(cells, chosen, weights)
     cell_weights.warn_if_some_are_empty(weighting, chosen.names)
+    footprint.warn_if_mostly_beyond(chosen.covered, chosen.names, cells)
     missing = values.missing_markers(data, "data")
     means = area_means.means(data.variable, cells.dims, weighting, missing)
     kept = tuple(dim for dim in data.dims if dim not in cells.dims)

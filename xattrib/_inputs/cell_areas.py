@@ -1,21 +1,25 @@
 """The areas of cells on a sphere, up to a common factor, from their centres or their bounds."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 import xarray as xr
 
 from xattrib._inputs import places, times
 from xattrib._inputs.places import KINDS, Places
+from xattrib._runtime.warnings import warn
 
 _SAME = 1e-4  # degrees, within which two centres are one
 _ROUGH = 0.7  # the change from one step to the next, over the longer, that breaks a grid
+_ROUNDINGS = (1e-4, 1e-3, 1e-2, 0.06)  # degrees, by which two files may differ on one centre
+_HALO = 2  # the columns that a global grid may repeat a turn later
+_ASKEW = 0.1  # degrees, by which a rotated grid's true coordinates may miss their places
 ADVICE = (
     "Pass the cells' areas as weights=, such as areacella, or the Dataset that holds their bounds."
 )
 
 
-def _steps_beside(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def steps_beside(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The steps before and after each sorted centre. Cells do not grow into a hole in the grid."""
     steps = np.diff(centres)
     before, middle, after = steps[:-2], steps[1:-1], steps[2:]
@@ -45,7 +49,7 @@ def _heights(latitudes: np.ndarray) -> np.ndarray:
     """For sorted, distinct latitudes. The edges lie half-way between them."""
     if (weights := _gaussian_weights(latitudes)) is not None:
         return weights
-    before, after = _steps_beside(latitudes)
+    before, after = steps_beside(latitudes)
     return _band(latitudes - before / 2, latitudes + after / 2)
 
 
@@ -56,7 +60,41 @@ def _widths(longitudes: np.ndarray) -> np.ndarray:
     if gaps[widest] < 1.5 * max(gaps[widest - 1], gaps[(widest + 1) % len(gaps)]):
         return (gaps + np.roll(gaps, 1)) / 2
     eastwards = np.r_[longitudes[widest + 1 :], longitudes[: widest + 1] + 360]
-    return np.roll(np.mean(_steps_beside(eastwards), axis=0), widest + 1)
+    return np.roll(np.mean(steps_beside(eastwards), axis=0), widest + 1)
+
+
+def _near_repeat(centres: np.ndarray) -> tuple[float, float] | None:
+    """Two of these sorted, distinct centres that differ by rounding, and far less than a step."""
+    gaps = np.diff(centres)
+    for rounding in _ROUNDINGS:
+        breaks = np.flatnonzero(gaps > rounding)
+        first, last = centres[np.r_[0, breaks + 1]], centres[np.r_[breaks, -1]]
+        room = np.minimum(np.r_[np.inf, gaps[breaks]], np.r_[gaps[breaks], np.inf])
+        spans = last - first
+        is_repeat = (spans > 0) & (spans <= rounding) & (room > 15 * spans)
+        if breaks.size and is_repeat.any():
+            return float(first[is_repeat][0]), float(last[is_repeat][0])
+    return None
+
+
+def _check_repeats(centres: xr.Variable, kind: str, name: Hashable) -> None:
+    """An outer join splits a cell in two, and each field then fills only one half."""
+    distinct = np.unique(centres.values)
+    if pair := _near_repeat(distinct):
+        raise ValueError(
+            f"The coordinate {name!r} has values that nearly repeat, such as {pair[0]} and "
+            f"{pair[1]}, as after an outer join of two grids. Give the arrays one grid before you "
+            f"join them, as with b.assign_coords({name}=a[{name!r}].values), or take the mean of "
+            "each by itself."
+        )
+    repeats = int((np.diff(np.sort((distinct + _SAME) % 360)) < _SAME / 2).sum())
+    if kind == "longitude" and repeats > _HALO:
+        warn(
+            f"The coordinate {name!r} has {repeats} longitudes twice, 360 degrees apart, and each "
+            "pair shares one cell's area. After an outer join of 0..360 and -180..180 that makes "
+            "the mean wrong. Give the arrays one convention before you join them, as with "
+            f".assign_coords({name}=data[{name!r}] % 360)."
+        )
 
 
 def _along_axis(centres: xr.Variable, kind: str) -> xr.Variable:
@@ -72,7 +110,7 @@ def _along_axis(centres: xr.Variable, kind: str) -> xr.Variable:
     return xr.Variable(centres.dims, (sizes / np.bincount(cell))[cell].reshape(centres.shape))
 
 
-def _unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+def unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     north, east = np.radians(latitude), np.radians(longitude)
     return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
 
@@ -90,17 +128,25 @@ def _towards(origins: np.ndarray, targets: np.ndarray) -> np.ndarray:
 
 
 def _side(points: np.ndarray) -> np.ndarray:
-    """Each cell's side along the first axis, or NaN where the grid folds or jumps."""
+    """Each cell's side along the first axis, or NaN where the grid folds or jumps.
+
+    Short steps may change abruptly, as they do around the poles of a tripolar grid.
+    """
     ahead, behind = _towards(points[:-1], points[1:]), -_towards(points[1:], points[:-1])
     ahead, behind = np.concatenate([ahead, behind[-1:]]), np.concatenate([ahead[:1], behind])
     lengths = np.linalg.norm([ahead, behind, ahead - behind], axis=-1)
     is_rough = lengths[2] > _ROUGH * lengths[:2].max(axis=0) + np.radians(_SAME)
+    known = lengths[0][np.isfinite(lengths[0])]
+    usual = np.median(known) if known.size else 0
+    jumps = lengths[:2].max(axis=0) > 3 * usual
+    folds = _dot(ahead, behind) < -0.5 * np.maximum(lengths[0] * lengths[1], usual**2)
+    is_rough &= jumps | folds
     return np.where(is_rough[..., None], np.nan, (ahead + behind) / 2)
 
 
 def _curvilinear(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     """The parallelogram of the steps to the neighbours."""
-    points = _unit_vectors(latitude, longitude)
+    points = unit_vectors(latitude, longitude)
     sides = _side(points), _side(points.swapaxes(0, 1)).swapaxes(0, 1)
     return np.linalg.norm(np.cross(*sides), axis=-1)
 
@@ -114,17 +160,49 @@ def _centres(cells: Places, names: list[Hashable | None]) -> dict[str, xr.Variab
     return found
 
 
+def _is_rotation(data: xr.DataArray, axes: list[Hashable | None]) -> bool:
+    """Whether turning the sphere takes these axes to the data's 2-D coordinates, if it has any."""
+    try:
+        names = [places.true(data, kind) for kind in KINDS]
+    except ValueError:  # several, of which the areas need none
+        return True
+    if None in (*axes, *names) or any(data[name].ndim != 2 for name in names):
+        return True
+    dims = data[names[0]].dims
+    if any(not set(data[name].dims) <= set(dims) for name in (*axes, *names)):
+        return True
+    some = data.isel({dim: slice(None, None, 1 + data.sizes[dim] // 100) for dim in dims})
+    cells = Places(some, dims)
+    own, true = (
+        unit_vectors(*(cells.flat(cells.degrees(name)) for name in pair)) for pair in (axes, names)
+    )
+    is_known = np.isfinite(own + true).all(axis=-1)
+    own, true = own[is_known], true[is_known]
+    left, _, right = np.linalg.svd(own.T @ true)  # the best turn, by Procrustes' method
+    return bool(np.abs(own @ left @ right - true).max(initial=0) < np.radians(_ASKEW))
+
+
+def _coordinates(data: xr.DataArray) -> Iterator[list[Hashable | None]]:
+    """The pairs of a latitude and a longitude that may give the areas, with the best first."""
+    axes = [places.rotated(data, kind) for kind in KINDS]
+    if any(axes) and _is_rotation(data, axes):
+        yield axes
+    yield [places.true(data, kind) for kind in KINDS]
+
+
 def from_centres(cells: Places) -> np.ndarray:
     """The area of each cell, or NaN where its neighbours do not tell it. Stations count alike."""
     if cells.are_stations():
         return np.ones(cells.sizes[cells.dims[0]])
-    for finder in (places.rotated, places.true):
-        centres = _centres(cells, [finder(cells.data, kind) for kind in KINDS])
+    for names in _coordinates(cells.data):
+        centres = _centres(cells, names)
         spans = [dim for each in centres.values() for dim in each.dims]
         if set(spans) != set(cells.dims):
             continue
         is_axes = len(spans) == len(cells.dims) and all(c.ndim < 2 for c in centres.values())
         if is_axes and all(np.isfinite(each.values).all() for each in centres.values()):
+            for kind, each in centres.items():
+                _check_repeats(each, kind, names[KINDS.index(kind)])
             sizes = [cells.flat(_along_axis(each, kind)) for kind, each in centres.items()]
             return np.prod(sizes, axis=0)
         if len(centres) == len(cells.dims) == 2 and min(cells.sizes.values()) > 1:
@@ -148,7 +226,7 @@ def measure(data: xr.DataArray, holder: xr.DataArray | xr.Dataset) -> xr.DataArr
 
 def _polygons(latitudes: np.ndarray, longitudes: np.ndarray) -> np.ndarray:
     """The areas inside corners along the last axis, as fans of spherical triangles."""
-    corners = _unit_vectors(latitudes, longitudes)
+    corners = unit_vectors(latitudes, longitudes)
     a = corners[..., :1, :]
     corners = np.where(np.isnan(corners).any(-1, keepdims=True), a, corners)  # unused corners
     b, c = corners[..., 1:-1, :], corners[..., 2:, :]
@@ -195,8 +273,7 @@ def from_dataset(data: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray:
     """The areas that a Dataset holds, or else those inside its bounds, with its labels."""
     if (areas := measure(data, dataset)) is not None:
         return areas
-    for finder in (places.rotated, places.true):
-        names = [finder(data, kind) for kind in KINDS]
+    for names in _coordinates(data):
         north, east = (_bounds(dataset, name) for name in names)
         if north is None or east is None:
             continue

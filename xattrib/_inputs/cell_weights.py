@@ -15,6 +15,57 @@ from xattrib._runtime.warnings import warn
 
 _ROUNDING = 1e-4  # by which a regridded fraction may leave the range from 0 to 1
 _NAMED = 5  # empty regions in a warning
+_MOST_REGIONS = 1000  # above which whole numbers are rather people than regions
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """The signs that an array holds the numbers of regions, as regionmask's 2-D masks do.
+
+    The attributes outlive `(mask == 3) * land`, but the name does not, so the values decide.
+    """
+
+    is_marked: bool  # as regions, and not just called a mask
+    is_named: bool
+    listed: tuple[float, ...]  # its `flag_values`
+
+    def fits(self, row: np.ndarray) -> bool:
+        """Whether these values are such numbers."""
+        held = np.unique(row[~np.isnan(row)])
+        if not held.size or (held != held.round()).any() or held.tolist() == [1]:
+            return False
+        if set(held) <= {0, 1}:
+            is_product = not np.isnan(row).any() or not set(self.listed) <= {0, 1}
+            return self.is_marked and (self.is_named or not is_product)
+        if self.is_marked and self.is_named:
+            return True
+        return set(held) <= set(self.listed) if self.listed else bool(held[-1] < _MOST_REGIONS)
+
+
+def _numbered(role: str, number: float) -> ValueError:
+    return ValueError(
+        f"{role} holds the numbers of regions. Pick one, as with region=(mask == {number:g}), or "
+        "pass the Regions themselves. If these are true fractions or weights, take the mark off "
+        "with .drop_attrs(deep=False).rename(None), and give percentages the units '%'."
+    )
+
+
+def numbering(array: xr.DataArray, role: str) -> Numbering | None:
+    """The signs of region numbers on a mask or weights, or None if it cannot hold any."""
+    is_marked = array.attrs.get("standard_name") == "region" or array.name in ("region", "regions")
+    is_picked = "region" in array.coords and array.name != "region"  # from a 3-D mask
+    units = array.attrs.get("units")
+    # A file's own mask of regions may state units of 1.
+    has_units = units not in (None, "", "1") or (units == "1" and array.name is None)
+    if array.dtype.kind == "b" or has_units or is_picked:
+        return None
+    if not is_marked and array.name != "mask":
+        return None
+    flags = np.ravel(array.attrs.get("flag_values", ()))
+    listed = tuple(flags.tolist()) if flags.dtype.kind in "fiu" else ()
+    if array.chunks is not None and is_marked and listed and array.name is not None:
+        raise _numbered(role, listed[0])  # at the call, though its values are not read
+    return Numbering(is_marked, array.name is not None, listed)
 
 
 @dataclass(frozen=True)
@@ -24,6 +75,7 @@ class Factor:
     values: Any
     role: str
     whole: float | None = None  # for a mask, the value of a cell that lies wholly inside
+    numbering: Numbering | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +121,8 @@ def factor(data: xr.DataArray, space: Dims, array: xr.DataArray, role: str, own:
 
 
 def _checked(row: np.ndarray, factor: Factor) -> np.ndarray:
+    if factor.numbering is not None and factor.numbering.fits(row):
+        raise _numbered(factor.role, np.nanmax(row))
     row = np.where(np.isnan(row), 0.0, row)
     if factor.whole is None:
         if row.min() < 0 or row.max() == np.inf:

@@ -1,14 +1,14 @@
 """Read a region: a box, a mask or polygons."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs import cell_weights, conventions, places, polygons, times, values
+from xattrib._inputs import cell_weights, conventions, footprint, places, polygons, times, values
 from xattrib._inputs.cell_weights import Factor
 from xattrib._inputs.dims import Dims
 from xattrib._inputs.places import Places
@@ -26,6 +26,7 @@ class Regions:
     masks: tuple[Factor, ...] = ()
     dims: Dims = ()  # of the regions, if they are a collection
     labels: Mapping[Hashable, xr.Variable] = field(default_factory=dict)
+    covered: Sequence[float] = ()  # the share of each box or polygon that lies on the grid
 
     @property
     def names(self) -> Any:
@@ -52,6 +53,10 @@ def _ends(key: Hashable, given: Any) -> tuple[float, float]:
     return first, last
 
 
+def _width(west: float, east: float) -> float:
+    return east - west if east >= west else (east - west) % 360 or 360
+
+
 def _between(key: Any, given: Any, cells: Places) -> np.ndarray:
     """Which centres lie within one pair of a box's edges, or on them."""
     data, kind = cells.data, _KINDS.get(str(key).lower())
@@ -67,8 +72,7 @@ def _between(key: Any, given: Any, cells: Places) -> np.ndarray:
     first, last = _ends(key, given)
     slack = _ROUNDING * np.maximum(np.abs(at), max(abs(first), abs(last)))
     if kind == "longitude" or (not kind and conventions.is_periodic(data, key)):
-        width = last - first if last >= first else (last - first) % 360 or 360
-        return (at - first + slack) % 360 <= width + 2 * slack
+        return (at - first + slack) % 360 <= _width(first, last) + 2 * slack
     if kind and max(abs(first), abs(last)) > 90:
         raise ValueError(
             f"The box has the latitudes {first:g} and {last:g}, but they end at ±90. Check that "
@@ -91,15 +95,20 @@ def _in_box(box: Mapping[Any, Any], cells: Places) -> Any:
     return _matrix(np.zeros_like(found), found, 1, cells)
 
 
+def _from_box(box: Mapping[Any, Any], cells: Places) -> Regions:
+    inside, edges = _in_box(box, cells), {}
+    for key, given in box.items():
+        first, last = _ends(key, given)
+        name = _KINDS.get(str(key).lower(), key)
+        if name == "longitude" or conventions.is_periodic(cells.data, name):
+            edges[name] = first, first + min(_width(first, last), 360)
+        else:
+            edges[name] = min(first, last), max(first, last)
+    return Regions(inside, covered=[footprint.of_box(edges, cells)])
+
+
 def _from_mask(mask: xr.DataArray, cells: Places) -> Regions:
     mask = values.check_array(mask, "region")
-    if mask.dtype.kind != "b" and mask.attrs.get("standard_name") == "region":
-        numbers = np.ravel(mask.attrs.get("flag_values", ()))
-        if numbers.size:
-            raise ValueError(
-                f"region holds the numbers of regions. Pick one, as with `mask == {numbers[0]}`, "
-                "or pass the Regions themselves."
-            )
     own = tuple(dim for dim in mask.dims if dim not in cells.data.dims)
     own = tuple(dim for dim in own if mask.sizes[dim] != 1 or not times.is_time(mask, dim))
     if not set(mask.dims) & set(cells.dims) or len(own) > 1 or not mask.size:
@@ -111,14 +120,16 @@ def _from_mask(mask: xr.DataArray, cells: Places) -> Regions:
     shares = cell_weights.factor(cells.data, cells.dims, mask, "region", own)
     in_percent = mask.dtype.kind != "b" and mask.attrs.get("units") in ("%", "percent")
     labels = {name: c for name, c in mask.coords.variables.items() if own and c.dims == own}
-    factor = Factor(shares, "region", 100 if in_percent else 1)
+    is_several = bool(own) and mask.sizes[own[0]] > 1
+    numbering = None if is_several else cell_weights.numbering(mask, "region")
+    factor = Factor(shares, "region", 100 if in_percent else 1, numbering)
     return Regions(_in_box({}, cells), (factor,), own, labels)
 
 
 def read(region: Any, cells: Places) -> Regions:
     """Any region that `area_mean` takes."""
     if region is None or (isinstance(region, Mapping) and not isinstance(region, xr.Dataset)):
-        return Regions(_in_box(region or {}, cells))
+        return _from_box(region or {}, cells)
     if isinstance(region, xr.DataArray | xr.Dataset | np.ndarray):
         return _from_mask(region, cells)  # type: ignore[arg-type]
     if (found := polygons.read(region)) is None:
@@ -137,4 +148,8 @@ def read(region: Any, cells: Places) -> Regions:
             f"region holds the centre of no cell. {cells.extent()} A polygon's x is the longitude. "
             "For one that is smaller than a cell, pass the fraction of each cell that it covers."
         )
-    return Regions(inside, (), (polygons.DIM,) if labels else (), labels)
+    covered = footprint.of_polygons(geometries, np.diff(inside.indptr) > 0, cells)
+    # A level of the polygons' index must not replace one of the data's own coordinates.
+    taken = {*cells.data.dims, *cells.data.coords} - {polygons.DIM, "names", "abbrevs"}
+    labels = {name: label for name, label in labels.items() if name not in taken}
+    return Regions(inside, (), (polygons.DIM,) if labels else (), labels, covered.tolist())
