@@ -19,6 +19,11 @@ _REFERENCES = frozenset(
     | {"formula_terms", "geometry", "grid_mapping"}
 )
 _TIME_ENCODING = ("units", "calendar", "dtype")
+# Some versions of xarray open numbers in these units as durations. None does so for the singular.
+_DURATIONS = frozenset(
+    {"days", "hours", "minutes", "seconds", "milliseconds", "microseconds", "nanoseconds"}
+)
+_ORDER = "xattrib_variables"
 
 
 def setting(value: Any) -> int | float | str:
@@ -104,10 +109,9 @@ def _tidy(name: Hashable, variable: xr.Variable, names: Collection[Hashable]) ->
     variable.attrs, variable.encoding = attrs, encoding
 
 
-def dataset(
+def _tidied(
     variables: Mapping[Any, xr.Variable], coords: Any, attrs: Mapping[Any, Any]
 ) -> xr.Dataset:
-    """A Dataset that can be stored as it is. The arguments are left unchanged."""
     result = xr.Dataset(variables, coords, attrs)  # this makes shallow copies of the variables
     held = result.variables
     for name, variable in held.items():
@@ -115,9 +119,34 @@ def dataset(
     return result
 
 
+def dataset(
+    variables: Mapping[Any, xr.Variable], coords: Any, attrs: Mapping[Any, Any]
+) -> xr.Dataset:
+    """A result that can be stored as it is, and opens alike. The arguments are left unchanged."""
+    result = _tidied(variables, coords, attrs)
+    for variable in result.variables.values():
+        units = variable.attrs.get("units")
+        if variable.dtype.kind in "fiu" and isinstance(units, str) and units in _DURATIONS:
+            variable.attrs["units"] = units.removesuffix("s")
+    return with_order(result)
+
+
+def with_order(result: xr.Dataset) -> xr.Dataset:
+    """The result with the order of its variables in an attribute, since Zarr forgets it."""
+    return result.assign_attrs({_ORDER: json.dumps([str(name) for name in result.data_vars])})
+
+
+def in_order(result: xr.Dataset) -> xr.Dataset:
+    """The result with its variables as they were made. A selection of them keeps its own order."""
+    made = json.loads(result.attrs.get(_ORDER, "[]"))
+    if not made or not set(made) <= set(result.data_vars):
+        return result
+    return result[[*made, *(name for name in result.variables if name not in made)]]
+
+
 def array(variable: xr.Variable, coords: Any, name: Hashable) -> xr.DataArray:
     """A DataArray that can be stored as it is."""
     key = "xattrib_values"  # `name` may be None, or that of a coordinate
-    result = dataset({key: variable}, coords, {})[key]
+    result = _tidied({key: variable}, coords, {})[key]
     result.name = name
     return result

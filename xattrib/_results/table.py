@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xattrib._inputs import covariates
-from xattrib._results import numerals, phrases, reading
+from xattrib._results import numerals, phrases, reading, storage
 from xattrib._results.study import tree
 from xattrib._terms import flags, quantities
 from xattrib._terms.quantities import ENDS, RELATIVE_CHANGE, Quantity
@@ -105,7 +105,7 @@ def _index(result: xr.Dataset, dims: list[Hashable]) -> pd.Index:
 
 
 def of_dataset(result: xr.Dataset, with_units: bool = True) -> pd.DataFrame:
-    result = result.compute()
+    result = storage.in_order(result).compute()
     in_order = (dim for array in result.values() for dim in array.dims if dim != covariates.DIM)
     dims = sorted(dict.fromkeys(in_order), key=lambda dim: dim not in reading.question_dims(result))
     sizes = {dim: result.sizes[dim] for dim in dims}

@@ -17,6 +17,7 @@ from xattrib._apply.cells import is_lazy
 from xattrib._inputs import periods, units
 from xattrib._inputs.thresholds import ThresholdArgument
 from xattrib._results import building, storage
+from xattrib._results.study.tree import assembled
 from xattrib._runtime import threads
 from xattrib._runtime.progress import Progress
 from xattrib._tasks.synthesis import SOURCE_DIM
@@ -316,4 +317,4 @@ def study(
             work.constrain(kept, events.get(design.reference.name), study_period)
     if not groups.grid.dims:
         tree["records"] = records.build(design, everyone)
-    return xr.DataTree.from_dict({"/": _root(design, period is not None), **tree})
+    return assembled(_root(design, period is not None), tree)

@@ -8,6 +8,7 @@ from typing import Any
 
 import xarray as xr
 
+from xattrib._results import storage
 from xattrib._results.building import FORMAT_VERSION, STUDY_FORMAT_VERSION
 from xattrib._terms.quantities import INTENSITY_CHANGE, RISK_RATIO
 from xattrib._terms.verdicts import FILLED
@@ -27,6 +28,14 @@ _GROUPS = (*_ALONG, "constrained")
 _TOGETHER = (("evaluation", "simulated"), ("projected", "future"))
 _VERSION = "xattrib_format_version"
 _SETTINGS = ("year", "warming", "confidence_level", "tail")
+
+
+def assembled(root: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> xr.DataTree:
+    """A study's tree. CF allows `Conventions` in the root group alone."""
+    children = {name: storage.with_order(group) for name, group in groups.items()}
+    for child in children.values():
+        child.attrs.pop("Conventions", None)
+    return xr.DataTree.from_dict({"/": root, **children})
 
 
 def unwrapped(result: xr.Dataset | xr.DataTree) -> xr.Dataset | xr.DataTree:
@@ -158,7 +167,7 @@ def read(tree: Any, caller: str, of_a_map: Collection[str] = _GROUPS) -> Study:
         if name in of_a_map or len(single) == len(sizes)
     }
     computed = xr.DataTree.from_dict(kept).compute()
-    groups = {name: computed[name].to_dataset() for name in kept}
+    groups = {name: storage.in_order(computed[name].to_dataset()) for name in kept}
     _check_sources(groups)
     attrs = dict(tree.attrs)
     if _names_a_source(attrs.get("variable"), tree):
