@@ -135,13 +135,17 @@ def by_year(
 ) -> Any:
     """`[year, *cell]` from the dask array `values[time, *cell]`."""
     import dask.array
+    from dask.base import tokenize
 
     values = _workable(values, windows)
+    # dask would also hash the padding between the fields, which holds whatever was in memory.
+    token = tokenize([steps[field].copy() for field in steps.dtype.fields or ()], values.chunks[0])
+    table = dask.array.from_array(steps, (values.chunks[0],), name=f"xattrib-steps-{token}")
     axes, example = tuple(range(values.ndim)), np.empty((0,) * values.ndim, object)
     stretches = dask.array.blockwise(
         functools.partial(_stretch, windows=windows),
         axes,
-        *(values, axes, dask.array.from_array(steps, (values.chunks[0],)), (0,)),
+        *(values, axes, table, (0,)),
         adjust_chunks={0: 1},
         token="xattrib-windows",
         meta=example,
