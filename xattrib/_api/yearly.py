@@ -11,7 +11,7 @@ import xarray as xr
 from xattrib._apply import windows
 from xattrib._apply.cells import arranged, is_lazy
 from xattrib._apply.windows_in_memory import Windows, add_up
-from xattrib._inputs import calendars, rates, seasons, units, values
+from xattrib._inputs import calendars, empty_days, rates, seasons, units, values
 from xattrib._inputs.calendars import Calendar
 from xattrib._inputs.rates import Amount
 from xattrib._inputs.seasons import Season, SeasonArgument
@@ -25,7 +25,6 @@ from xattrib._terms.steps import COUNT, STEP
 
 DIM = "year"
 _CELL_METHODS = {"max": "maximum", "min": "minimum", "mean": "mean", "sum": "sum"}
-_OF_THE_FILE = ("_FillValue", "missing_value", "frequency")  # attributes that no longer hold
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def _weigh(
     factor, divisor = 1.0, 1.0
     is_mean = recipe.running == "mean" and recipe.window > 1
     if calendar.step is None:
-        days = calendar.month_lengths / calendars.DAY
+        days = calendar.lengths / calendars.DAY
         if is_mean:
             steps["weight"] = days
             steps["factor"] = 1 / np.convolve(days, np.ones(recipe.window))[: len(days)]
@@ -96,12 +95,12 @@ def _weigh(
 def _attributes(
     data: xr.DataArray, calendar: Calendar, recipe: _Recipe, season: Season, amount: Amount | None
 ) -> dict[Any, Any]:
-    attrs = {key: value for key, value in data.attrs.items() if key not in _OF_THE_FILE}
-    # A comparison such as `tas > 300` keeps the attributes of `tas`.
-    if amount is not None or data.dtype.kind == "b":
-        for key in ("standard_name", "units_metadata"):
+    attrs = units.kept_attributes(data)
+    attrs.pop("frequency", None)
+    if amount is not None:
+        for key in ("standard_name", "units_metadata", "units"):
             attrs.pop(key, None)
-        attrs |= units.attributes("1" if amount is None else amount.units, difference=True)
+        attrs |= units.attributes(amount.units, difference=True)
     methods = [str(attrs.get("cell_methods", ""))]
     if recipe.window > 1:
         methods.append(f"time: {recipe.running} (running, over {calendar.span(recipe.window)})")
@@ -125,6 +124,13 @@ def _warn_if_last_is_emptied(
         )
 
 
+def _fullest_series(series: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which steps have a value in the cell that has the most, and its valid windows by year."""
+    counts = totals[:, COUNT]
+    cell = np.unravel_index(counts.sum(0).argmax(), counts.shape[1:])
+    return ~np.isnan(series[:, *cell]), counts[:, *cell]
+
+
 def _warn_if_flags(data: xr.DataArray, amount: Amount) -> None:
     """`(pr > 0).astype(int)` keeps the units of `pr`."""
     if is_lazy(data.variable) or (amount.factors == 1).all() or not data.size:
@@ -142,7 +148,7 @@ def _warn_if_flags(data: xr.DataArray, amount: Amount) -> None:
 
 
 def yearly(
-    data: xr.DataArray,
+    data: xr.DataArray | xr.Dataset,
     statistic: str,
     *,
     window: int | str | datetime.timedelta = 1,
@@ -154,13 +160,15 @@ def yearly(
 ) -> xr.DataArray:
     """One value for each year or season, such as its hottest week.
 
-    The steps of time may be anything from hours to months, in any calendar. Each belongs to the
-    day and the month of its stamp. Absent dates are gaps, just as missing values are.
+    The steps of time may be anything from hours to months, dekads and pentads too, in any calendar.
+    Each belongs to the day and the month of its stamp. Absent dates are gaps, just as missing
+    values are. To place the steps by their bounds instead, pass ``xattrib.yearly`` a Dataset of
+    one variable and its bounds of time.
 
     Parameters
     ----------
     statistic
-        ``"max"``, ``"min"``, ``"mean"`` or ``"sum"``. Means weight months by their length.
+        ``"max"``, ``"min"``, ``"mean"`` or ``"sum"``. Means weight steps by their length.
     window, running
         First take a running ``"mean"`` or ``"sum"`` of this many steps, or of a duration such as
         ``"7D"``. A window with a gap is missing. It may reach outside the season.
@@ -179,7 +187,7 @@ def yearly(
     -------
     xarray.DataArray
         With an integer ``year`` in place of time. A sum of a rate is an amount: mm/day gives mm,
-        and kg m-2 s-1 gives kg m-2. A comparison hides missing values, so count hot days with
+        and W m-2 gives J m-2. A comparison hides missing values, so count hot days with
         ``(tas > 300).where(tas.notnull()).assign_attrs(units="1").attrib.yearly("sum")``.
 
     Examples
@@ -190,6 +198,8 @@ def yearly(
     >>> summer.values, summer.units
     (array([184., 184.]), 'mm')
     """
+    if isinstance(data, xr.Dataset):
+        data = calendars.placed_by_bounds(data)
     data = values.check_array(data, "data")
     statistic = settings.choice(statistic, "statistic", _CELL_METHODS)
     running = settings.choice(running, "running", ("mean", "sum"))
@@ -207,7 +217,7 @@ def yearly(
     recipe = _Recipe(statistic, running, size, (size - 1) // 2 if centred else 0)
     years, starts, stops = seasons.locate(chosen, calendar, by_end)
     is_sum = "sum" in (statistic, running) and data.dtype.kind != "b"
-    amount = rates.amount(units.units_of(data), calendar) if is_sum else None
+    amount = rates.amount(data, calendar) if is_sum else None
     if amount is not None:
         _warn_if_flags(data, amount)
 
@@ -217,7 +227,9 @@ def yearly(
     finish = YearlyValues(fewest, statistic == "mean", factor, divisor, working_type(data.dtype))
     rule = Windows(size, statistic in ("max", "min"), values.missing_markers(data, "data"))
     series = arranged(data.variable, [calendar.dim, *cells])
-    last_counts = np.asarray(np.count_nonzero(steps["year"] == len(years) - 1))
+    has_value = np.ones(len(steps), bool)
+    counts = np.bincount(steps["year"] + 1, minlength=len(years) + 1)[1:]
+    last_counts = np.asarray(counts[-1])
     if is_lazy(data.variable):
         found = windows.by_year(series, steps, rule, len(years), finish, finish.dtype)
     else:
@@ -225,7 +237,13 @@ def yearly(
         found = finish(totals, range(len(years)))
         if last_counts >= fewest[-1]:  # the dates are there, but values may be missing
             last_counts = np.atleast_1d(totals[-1, COUNT])
-    _warn_if_last_is_emptied(years[-1], last_counts, fewest[-1], stops[-1] - starts[-1], share)
+        if totals.size and calendar.step is not None:
+            has_value, counts = _fullest_series(series, totals)
+    lost = empty_days.warn_if_years_are_lost(
+        calendar, has_value, (starts, stops), counts, fewest, size
+    )
+    if not lost[-1]:
+        _warn_if_last_is_emptied(years[-1], last_counts, fewest[-1], stops[-1] - starts[-1], share)
 
     attrs = _attributes(data, calendar, recipe, chosen, amount)
     result = xr.Variable((DIM, *cells), found, attrs)

@@ -4,7 +4,7 @@ import datetime
 import re
 import warnings
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from xattrib._inputs import dates as decoding
-from xattrib._inputs import times
+from xattrib._inputs import divisions, times
+from xattrib._runtime.warnings import warn
 from xattrib._terms import settings
 
-DAY = 1440  # in minutes, as all times here are
+DAY = divisions.DAY  # in minutes, as all times here are
+_MINUTE = 60 * 10**9  # in nanoseconds
 _DURATION = re.compile(r"\s*(\d{1,9})\s*([A-Za-z]+)\s*")
 _MONTHS = ("M", "MS", "ME", "mon", "month", "months")
 
@@ -27,16 +29,19 @@ class Calendar:
     dim: Hashable
     years: np.ndarray  # those of the record, and one more on either side
     month_starts: np.ndarray  # in local time: of every month of those years, and of the next
-    step: int | None  # from one slot to the next, or None for a month
-    slots: np.ndarray  # a monthly slot is a position in `month_starts`
-    months: np.ndarray  # that position, for each step
+    step: int | None  # from one slot to the next, or None if the slots differ in length
+    slots: np.ndarray  # if they differ in length, these are positions in `edges`
+    months: np.ndarray  # the position of each step in `month_starts`
     origin: int  # the time of slot 0
     zone: Any = None  # if that time is universal and not local
+    unit: str | None = None  # the name of slots that differ in length, such as "month" or "dekad"
+    edges: Any = None  # the start of each such slot, and the end of the last
+    stamps: Any = None  # the time within each, by which it belongs to a season
 
     def slot_from(self, minutes: np.ndarray) -> np.ndarray:
         """The first slot at or after each local time."""
         if self.step is None:
-            return np.searchsorted(self.month_starts, minutes)
+            return np.searchsorted(self.stamps, minutes)
         if self.zone is not None:
             local = pd.DatetimeIndex(minutes.astype("M8[m]").astype("M8[s]"))
             in_summer = np.ones(len(local), bool)
@@ -48,8 +53,15 @@ class Calendar:
         """That of each step's month."""
         return np.diff(self.month_starts)[self.months]
 
+    @property
+    def lengths(self) -> np.ndarray:
+        """That of each step."""
+        if self.step is None:
+            return np.diff(self.edges)[self.slots]
+        return np.full(self.slots.shape, self.step)
+
     def span(self, steps: int) -> str:
-        return _in_words(steps, "month") if self.step is None else _length(steps * self.step)
+        return _in_words(steps, str(self.unit)) if self.step is None else _length(steps * self.step)
 
 
 def _in_words(number: int, unit: str) -> str:
@@ -61,15 +73,28 @@ def _length(minutes: int) -> str:
     return _in_words(int(minutes // size), unit)
 
 
+def _are_last_instants(is_early: np.ndarray, nanoseconds: np.ndarray) -> bool:
+    """Whether the stamps just before a full minute are meant so, as 23:59:59 is.
+
+    Those come in long stretches, and are all equally early. Rounding errors are not.
+    """
+    shortfalls = _MINUTE - nanoseconds[is_early]
+    is_steady = np.ptp(shortfalls) <= 0.1 * shortfalls.max()
+    return bool(is_steady and 10 * np.count_nonzero(np.diff(is_early)) <= shortfalls.size)
+
+
 def _minutes(dates: np.ndarray) -> np.ndarray:
     """To the nearest minute, since dates that were stored as floats are slightly off."""
     if dates.dtype.kind == "M":
-        seconds = dates.astype("M8[s]").astype(np.int64)
+        whole = dates.astype("M8[m]")
+        minutes, rest = whole.astype(np.int64), (dates - whole).astype("m8[ns]").astype(np.int64)
     else:
-        seconds = np.array(
-            [86400 * d.toordinal() + 3600 * d.hour + 60 * d.minute + d.second for d in dates]
-        )
-    return (seconds + 30) // 60
+        minutes = np.array([DAY * d.toordinal() + 60 * d.hour + d.minute for d in dates])
+        rest = 1000 * np.array([10**6 * d.second + d.microsecond for d in dates], np.int64)
+    is_early = rest >= _MINUTE // 2
+    if not is_early.any() or _are_last_instants(is_early, rest):
+        return minutes
+    return minutes + is_early
 
 
 def _universal(index: pd.DatetimeIndex) -> np.ndarray:
@@ -145,15 +170,59 @@ def _commonest(differences: np.ndarray) -> int:
     return int(distinct[counts.argmax()])
 
 
-def _check_regular(minutes: np.ndarray, step: int, dates: np.ndarray, dim: Hashable) -> None:
-    differences = np.diff(minutes)
-    if (odd := np.flatnonzero((differences % step != 0) | (differences == 0))).size:
-        before, after = decoding.stamps(dates[odd[0] : odd[0] + 2])
-        raise ValueError(
-            f"The step along {dim!r} cannot be told: it is mostly {_length(step)}, but {after} "
-            f"follows {before}. Make it regular first, as with .resample({dim}='D').mean(), or "
-            f"round inexact times, as with .assign_coords({dim}=data[{dim!r}].dt.round('h'))."
+def _irregular(step: int, pair: np.ndarray, dim: Hashable) -> ValueError:
+    before, after = decoding.stamps(pair)
+    return ValueError(
+        f"The step along {dim!r} cannot be told: it is mostly {_length(step)}, but {after} "
+        f"follows {before}. Make it regular first, as with .resample({dim}='D').mean(), or "
+        f"round inexact times, as with .assign_coords({dim}=data[{dim!r}].dt.round('h'))."
+    )
+
+
+def _warn_if_stamped_at_ends(calendar: Calendar, local: np.ndarray) -> None:
+    """CESM stamps January's mean with 1 February."""
+    months, dim = calendar.months, calendar.dim
+    is_shifted = months[0] % 12 == 1 and months[-1] % 12 == 0
+    if is_shifted and (local == calendar.month_starts[months]).all():
+        warn(
+            f"The stamps along {dim!r} are firsts of months, from a February to a January. They "
+            "may be the ends of their months, as CESM writes them, and then each value is taken a "
+            "month late. Give xattrib.yearly a Dataset of the variable and its bounds of time, or "
+            "move them back with "
+            f".assign_coords({dim}=data.get_index({dim!r}).shift(-1, 'MS')). If they are the "
+            "starts, shift them by (14, 'D') instead."
         )
+
+
+def _of_divisions(calendar: Calendar, local: np.ndarray) -> Calendar | None:
+    """The calendar of dekads, pentads or the like, if those are what the stamps mark."""
+    if (division := divisions.find(local, calendar.month_starts)) is None:
+        return None
+    unit, edges = division
+    slots = np.searchsorted(edges, local, "right") - 1
+    stamps = np.minimum(edges[:-1] + (local - edges[slots]).min(), edges[1:] - 1)
+    stamps[slots] = local
+    return replace(calendar, slots=slots, unit=unit, edges=edges, stamps=stamps)
+
+
+def placed_by_bounds(dataset: xr.Dataset) -> xr.DataArray | xr.Dataset:
+    """Its one variable, stamped in the middle of its bounds of time. Without those, the Dataset."""
+    if (dim := times.dimension(dataset)) is None or dim not in dataset.coords:
+        return dataset
+    time = dataset.variables[dim]
+    named = (time.attrs.get("bounds"), time.encoding.get("bounds"), f"{dim}_bnds", f"{dim}_bounds")
+    bounds = next((dataset.variables[name] for name in named if name in dataset.variables), None)
+    if bounds is None or dim not in bounds.dims or bounds.size != 2 * time.size:
+        return dataset
+    others = set(bounds.dims) - {dim}  # the bounds of other coordinates lie along it too
+    series = [v for v in dataset.data_vars.values() if dim in v.dims and not others & set(v.dims)]
+    if len(series) != 1:
+        raise TypeError(
+            f"data is a Dataset with the variables {[each.name for each in series]}. Pass one of "
+            "them, with its bounds of time, as in dataset[['tas', 'time_bnds']]."
+        )
+    start, end = bounds.transpose(..., dim).values.reshape(2, -1)
+    return series[0].assign_coords({dim: (dim, start + (end - start) / 2, time.attrs)})
 
 
 def read(data: xr.DataArray) -> Calendar:
@@ -167,6 +236,7 @@ def read(data: xr.DataArray) -> Calendar:
     years, month_starts = _months_around(dates)
     months = np.searchsorted(month_starts, local, "right") - 1
     step = _commonest(np.diff(minutes))
+    monthly = Calendar(dim, years, month_starts, None, months, months, 0)
     if step >= 28 * DAY and (np.diff(months) > 0).all():
         if (apart := _commonest(np.diff(months))) > 1:
             raise ValueError(
@@ -174,10 +244,15 @@ def read(data: xr.DataArray) -> Calendar:
                 "most a month. Start from the monthly or daily data. A record with one value a "
                 "year can go to trend as it is."
             )
-        return Calendar(dim, years, month_starts, None, months, months, 0)
+        _warn_if_stamped_at_ends(monthly, local)
+        return replace(monthly, unit="month", edges=month_starts, stamps=month_starts)
     if step % DAY == 0:  # the hour of a day's stamp means nothing, and may change between files
         minutes, zone = local - local % DAY, None
-    _check_regular(minutes, step, dates, dim)
+    differences = np.diff(minutes)
+    if (odd := np.flatnonzero((differences % step != 0) | (differences == 0))).size:
+        if step > DAY and (divided := _of_divisions(monthly, local)) is not None:
+            return divided
+        raise _irregular(step, dates[odd[0] : odd[0] + 2], dim)
     slots = (minutes - minutes[0]) // step
     return Calendar(dim, years, month_starts, step, slots, months, int(minutes[0]), zone)
 
@@ -203,7 +278,8 @@ def window_steps(window: Any, calendar: Calendar) -> int:
     if isinstance(window, str | datetime.timedelta | np.timedelta64):
         length, in_months = _duration(window)
         steps = length / (calendar.step or 1)
-        if in_months != (calendar.step is None) or not steps >= 1 or steps % 1:
+        fits = calendar.unit == "month" if in_months else calendar.step is not None
+        if not fits or not steps >= 1 or steps % 1:
             raise ValueError(
                 f"window={window!r} is no whole number of the data's steps of {calendar.span(1)}. "
                 f"Give one that is, such as window=3 for {calendar.span(3)}."

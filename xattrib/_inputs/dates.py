@@ -6,6 +6,7 @@ Dates come out in one of two forms: NumPy's, in local time with no zone, or cfti
 import datetime
 import re
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,12 @@ _MONTHS_SINCE = re.compile(
     re.IGNORECASE,
 )
 _STANDARD = ("standard", "gregorian", "proleptic_gregorian")
+_MONTH_LENGTHS = {  # in the calendars whose years are all alike
+    "360_day": (30,) * 12,
+    "noleap": (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31),
+    "all_leap": (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31),
+}
+_OTHER_NAMES = {"360": "360_day", "365": "noleap", "365_day": "noleap", "366_day": "all_leap"}
 _DAY = np.timedelta64(1, "D")
 
 
@@ -60,11 +67,28 @@ def _from_months(offsets: np.ndarray, units: re.Match[str]) -> np.ndarray:
     return np.where(known, found, np.datetime64("NaT", "s"))
 
 
+def _months_as_hours(offsets: np.ndarray, units: re.Match[str], name: str) -> np.ndarray:
+    """The whole hours since the start of the epoch's year, in a calendar of equal years."""
+    unit, _, month, day = units.groups(default="1")
+    months = offsets * (12 if unit.lower().startswith("y") else 1) + int(month) - 1
+    years, within = np.divmod(months, 12)
+    starts = np.cumsum([0, *_MONTH_LENGTHS[name]])
+    lengths = np.take(_MONTH_LENGTHS[name], np.nan_to_num(within + 1e-3).astype(int), mode="wrap")
+    days = years * starts[-1] + np.interp(within, range(13), starts)
+    return np.round(24 * (days + np.minimum(int(day), lengths) - 1))
+
+
 def _from_offsets(coord: xr.Variable) -> np.ndarray | None:
-    if units := _MONTHS_SINCE.fullmatch(str(coord.attrs["units"])):
-        return _from_months(np.asarray(numbers(coord)), units)
-    attrs = {key: coord.attrs[key] for key in ("units", "calendar") if key in coord.attrs}
-    stored = xr.Dataset({"stamps": (coord.dims, coord.values, attrs)})
+    name = str(coord.attrs.get("calendar", "standard")).strip().lower()
+    name = _OTHER_NAMES.get(name, name)
+    offsets, attrs = coord.values, {"units": coord.attrs["units"], "calendar": name}
+    if units := _MONTHS_SINCE.fullmatch(str(attrs["units"])):
+        offsets = np.asarray(numbers(coord))
+        if name not in _MONTH_LENGTHS or not np.isfinite(offsets).all():
+            return _from_months(offsets, units)
+        offsets = _months_as_hours(offsets, units, name)
+        attrs["units"] = f"hours since {int(units[2]):04}-01-01"
+    stored = xr.Dataset({"stamps": (coord.dims, offsets, attrs)})
     try:
         with warnings.catch_warnings():  # that it falls back on cftime, which suits us
             warnings.simplefilter("ignore", xr.SerializationWarning)
@@ -74,14 +98,29 @@ def _from_offsets(coord: xr.Variable) -> np.ndarray | None:
     return found if found.dtype.kind in "MO" else None
 
 
+def _joined_calendars(names: set[str], first: np.ndarray) -> ValueError:
+    """The advice is for the calendar with the fewest days, in which none is left empty."""
+    target = next((name for name in ("360_day", "noleap") if name in names), "standard")
+    months = {(getattr(date, "year", 0), getattr(date, "month", 0)) for date in first}
+    align_on = "date" if len(months) == len(first) else "year"
+    return ValueError(
+        f"The dates are in several calendars, {sorted(names)}. Put each part in the same one "
+        f"before you join them, as with .convert_calendar({target!r}, align_on={align_on!r}, "
+        "use_cftime=True), or call .attrib.yearly on each part and join the years."
+    )
+
+
 def _from_objects(values: np.ndarray) -> np.ndarray | None:
     first = next((value for value in values if pd.isna(value) is not True), None)
-    if hasattr(first, "calendar"):
-        return values
-    if not isinstance(first, datetime.date | pd.Period):
+    if not (hasattr(first, "calendar") or isinstance(first, datetime.date | pd.Period)):
         return None
+    names = {getattr(date, "calendar", None) for date in values[~pd.isna(values)]}
+    if len(names) == 1 and None not in names:
+        return values
+    if not names <= {None, *_STANDARD}:
+        raise _joined_calendars({name or "standard" for name in names}, values[:3])
 
-    def local(value: object) -> object:
+    def local(value: Any) -> object:
         if isinstance(value, pd.Period):
             # A year or quarter that straddles the calendar's, such as "Y-SEP", is named by its end.
             start, end = value.asfreq("s", "start"), value.asfreq("s", "end")
@@ -89,6 +128,8 @@ def _from_objects(values: np.ndarray) -> np.ndarray | None:
             return datetime.datetime(at.year, at.month, at.day, at.hour, at.minute, at.second)
         if pd.isna(value):
             return None
+        if hasattr(value, "calendar"):
+            return value.isoformat()
         return value.replace(tzinfo=None) if isinstance(value, datetime.datetime) else value
 
     return np.array([local(value) for value in values], "M8[us]")

@@ -94,7 +94,7 @@ def locate(
     season: Season, calendar: Calendar, by_end: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The years from the first to the last that has data, their first slots, and their stops."""
-    if calendar.step is None:
+    if calendar.unit == "month":
         season = _whole_months(season, calendar)
     januaries, month_starts = 12 * np.arange(len(calendar.years) - 1), calendar.month_starts
 

@@ -36,7 +36,8 @@ _NAMED = {
     name: meaning
     for names, meaning in [
         ("year years yr yrs a", Meaning(_YEAR, {TIME: 1})),
-        ("month months mon", Meaning(_YEAR / 12, {TIME: 1})),
+        ("month months mon mo mth", Meaning(_YEAR / 12, {TIME: 1})),
+        ("dy", Meaning(Fraction(86400), {TIME: 1})),
         ("decade decades", Meaning(_YEAR * 10, {TIME: 1})),
         ("century centuries", Meaning(_YEAR * 100, {TIME: 1})),
         ("mb hpa", Meaning(Fraction(100), {MASS: 1, LENGTH: -1, TIME: -2})),

@@ -17,6 +17,12 @@ DIFFERENCE = "temperature: difference"
 ON_SCALE = "temperature: on_scale"
 
 _SPREAD = re.compile(r"\b(?:range|standard_deviation|sum)\b")
+# The words by which CF's standard names of temperature say that they are differences.
+_NAMES_A_DIFFERENCE = re.compile(
+    r"(?<![a-z])(?:anomaly|difference|depression|change_over_time|standard_error|bias|range"
+    r"|excess|deficit|increment|(?:added|redistributed)_\w+_temperature|temperature_change"
+    r"|(?:showalter|total_totals|lifted)_index)(?![a-z])"
+)
 _WATER_DENSITY = 1000  # kg m-3
 # Powers of length and time in a mass of water: a depth, its rate, a flow, and a flow per width.
 _WATER_FORMS = {(-2, 0), (-2, -1), (-2, -2), (0, -1), (-1, -1)}
@@ -51,7 +57,10 @@ SAME = Conversion()
 
 
 def units_of(array: xr.DataArray) -> str | None:
+    """Booleans are pure numbers, though `tas > 300` keeps the attributes of `tas`."""
     units = array.attrs.get("units")
+    if units is not None and array.dtype.kind == "b":
+        return "1"
     if isinstance(units, bytes):
         units = units.decode()
     return None if units is None else str(units).strip() or None
@@ -76,12 +85,12 @@ def _may_be_a_difference(array: xr.DataArray) -> bool:
 
 
 def is_difference(array: xr.DataArray) -> bool:
-    """Whether the values are anomalies, or a range, another spread or a sum of temperatures."""
+    """Whether the values are anomalies, other differences, a spread or a sum of temperatures."""
     if anomaly_mark(array):
         return True
     methods = re.sub(r"\([^()]*\)", "", str(array.attrs.get("cell_methods")))  # not the comments
-    is_error = str(array.attrs.get("standard_name")).endswith(" standard_error")
-    return bool(_SPREAD.search(methods) or is_error) and _may_be_a_difference(array)
+    is_named = _NAMES_A_DIFFERENCE.search(str(array.attrs.get("standard_name")))
+    return bool(_SPREAD.search(methods) or is_named) and _may_be_a_difference(array)
 
 
 @functools.lru_cache(maxsize=256)
@@ -200,6 +209,14 @@ def attributes(units: str | None, difference: bool) -> dict[str, str]:
     if difference and is_temperature(units):
         attrs["units_metadata"] = DIFFERENCE
     return attrs
+
+
+def kept_attributes(array: xr.DataArray) -> dict[Any, Any]:
+    """The attributes that hold for a mean of the array."""
+    dropped, changed = ["_FillValue", "missing_value"], {}
+    if array.dtype.kind == "b":
+        dropped, changed = [*dropped, "standard_name", "units_metadata"], {"units": "1"}
+    return {key: value for key, value in array.attrs.items() if key not in dropped} | changed
 
 
 def per(numerator: str, denominator: str | None) -> str:
