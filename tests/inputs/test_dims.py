@@ -60,7 +60,9 @@ def test_samples_are_never_aligned(factual, counterfactual):
 
 
 def test_each_ensemble_uses_the_names_that_it_has(factual, counterfactual):
-    result = risk_ratio(factual.rename(member="a"), counterfactual, 301, dim=["a", "member", "lat"])
+    pooled = ["a", "member", "lat"]
+    with pytest.warns(UserWarning, match="not independent"):
+        result = risk_ratio(factual.rename(member="a"), counterfactual, 301, dim=pooled)
     np.testing.assert_array_equal(result.n_counterfactual, [200] * 6)
 
 

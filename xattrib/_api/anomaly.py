@@ -6,6 +6,7 @@ import xarray as xr
 from xattrib._inputs import (
     climatologies,
     dims,
+    overlaps,
     units,
     values,
 )
@@ -61,6 +62,7 @@ def anomaly(
     """
     data, reference = values.check_array(data, "data"), values.check_array(reference, "reference")
     relative, averaged = settings.switch(relative, "relative"), _averaged_dims(data, reference, dim)
+    overlaps.warn_if_repeated(reference, averaged, "reference")
     grid = Grid()
     grid.add(data, "data")
     cycles = climatologies.steps(data, reference, averaged)

@@ -48,8 +48,10 @@ def _with_blocks(side: Preparation, record: Ensemble, sample: Sequence[Hashable]
     if side.decluster:
         side = dataclasses.replace(side, gaps=runs.gaps(record, sample[-1]))
     if side.design.per_block == 1 and not side.decluster:
-        members = record.size // record.array.sizes[time] if time in sample else 1
-        return dataclasses.replace(side, together=members)
+        if time not in sample:
+            return dataclasses.replace(side, together=1)
+        members = record.size // record.array.sizes[time]
+        return dataclasses.replace(side, together=members * runs.steps_in_a_year(record, time))
     if time not in sample or (years := times.years(record.array, time)) is None:
         return side
     sizes = {dim: record.array.sizes[dim] for dim in sample}

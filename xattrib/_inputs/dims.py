@@ -2,13 +2,17 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
+import numpy as np
 import xarray as xr
 
-from xattrib._inputs import conventions, dates, labels, times
+from xattrib._inputs import conventions, dates, labels, overlaps, times
 from xattrib._runtime.warnings import warn
 
 DimArgument = Hashable | Iterable[Hashable] | None
 Dims = tuple[Hashable, ...]
+
+_USUAL_MEMBERS = ("member", "member_id", "realization", "number")  # which spare a search by CF
+_CELL_NAMES = frozenset({"cell", "cells", "ncells", "ncol", "gridcell", "gridpoint"})
 
 
 def as_names(dim: DimArgument) -> Dims:
@@ -100,6 +104,39 @@ def warn_if_unpooled(array: xr.DataArray, sample: Sequence[Hashable]) -> None:
                 f"The labels along {name!r} repeat, as those of members may, but each entry is "
                 f"treated on its own. To pool them, pass dim={[*sample, name]}."
             )
+
+
+def _spatial(array: xr.DataArray) -> list[Hashable]:
+    kinds = ("latitude", "longitude")
+    return [dim for kind in kinds for dim in conventions.spatial_dims(array, kind)]
+
+
+def _holds_cells(array: xr.DataArray, dim: Hashable) -> bool:
+    """A year or a member may have a place too, such as that of its storm, and is no cell."""
+    if levels := times.levels(array, dim):
+        index = array.get_index(dim)
+        axes = {name: (name, index.unique(name), array[name].attrs) for name in levels}
+        grid = xr.DataArray(np.broadcast_to(0, [len(axis[1]) for axis in axes.values()]), axes)
+        return any(_holds_cells(grid, name) for name in levels)
+    if array.sizes[dim] < 2 or times.is_time(array, dim) or dim in _USUAL_MEMBERS:
+        return False
+    if str(dim).lower() in _CELL_NAMES:
+        return True
+    return dim in _spatial(array) and dim not in conventions.ensemble_dims(array)
+
+
+def warn_if_counted_twice(arrays: Mapping[str, xr.DataArray], samples: Mapping[str, Dims]) -> None:
+    """Warn of years that repeat in one member, and of places that are pooled."""
+    for role, array in arrays.items():
+        overlaps.warn_if_repeated(array, samples[role], role)
+    for role, array in arrays.items():
+        if cells := [dim for dim in samples[role] if _holds_cells(array, dim)]:
+            warn(
+                f"The sample of {role} pools places along {cells}. Neighbouring cells and stations "
+                "are not independent, so intervals are too narrow. Leave them out of the sample "
+                "for a result in each, or take .attrib.area_mean() first."
+            )
+            return
 
 
 def _to_maxima(array: xr.DataArray, dim: Hashable) -> str:

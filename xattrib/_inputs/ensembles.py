@@ -121,6 +121,7 @@ def prepare(
         units.conversion(sides[-1].units, sides[0].units)
         warn_if_one_is_an_anomaly(sides)
         _warn_if_marks_are_stale(sides)
+    dims.warn_if_counted_twice(arrays, samples)
     if independent:
         dims.warn_if_dependent(arrays, samples)
     return Ensembles(sides, grid, any(map(units.is_difference, arrays.values())))

@@ -12,6 +12,7 @@ from xattrib._runtime.warnings import warn
 
 # What is known of a dimension's steps, in the order in which the dimensions are laid out.
 _MEMBERS, _YEARS, _UNKNOWN, _WITHIN_A_YEAR = range(4)
+_FEWEST_YEARS = 4  # from which runs of two can be drawn
 
 
 def _pace(array: xr.DataArray, dim: Hashable) -> tuple[int, float | None]:
@@ -99,6 +100,15 @@ def warn_if_periods_are_steps(ensemble: Ensemble, dim: Hashable) -> None:
             f"periods are in {steps}, not years. Give the number of values in each year, as with "
             f"per_block={round(365 / step)} for whole years."
         )
+
+
+def steps_in_a_year(ensemble: Ensemble, dim: Hashable) -> float:
+    """The mean number of steps under a year in each year, or 1 if the years are too few to draw."""
+    step = times.step(ensemble.array, dim)
+    if step is None or step >= times.YEARLY or (years := times.years(ensemble.array, dim)) is None:
+        return 1
+    count = 1 + np.count_nonzero(np.diff(years))
+    return len(years) / count if count >= _FEWEST_YEARS else 1
 
 
 def check_run_length(run: int, years: float) -> None:

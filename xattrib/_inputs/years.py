@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs import dates, labels, times
+from xattrib._inputs import dates, labels, overlaps, times
 from xattrib._inputs.ensembles import Ensemble, Ensembles
 from xattrib._runtime.warnings import warn
 from xattrib._terms import settings
@@ -28,7 +28,13 @@ def comparable(arrays: list[xr.DataArray], dim: Hashable) -> list[np.ndarray | N
                 f"Years are read from {name!r}, and {rival!r} gives other years. To use those, "
                 f"pass .swap_dims({dim}={rival!r}). Otherwise use .drop_vars({rival!r})."
             )
-    return [times.years(array, dim) for array in arrays]
+    years = [times.years(array, dim) for array in arrays]
+    if len(arrays) == 2 and years[1] is not None and not are_distinct(years[1]):
+        role = "an input" if arrays[1].name is None else repr(arrays[1].name)
+        message = overlaps.described(arrays[1], dim, role)
+        if message and not overlaps.repeated_years(arrays[0], dim).size:
+            raise ValueError(message)
+    return years
 
 
 def are_distinct(years: np.ndarray | None) -> bool:
@@ -77,6 +83,8 @@ def shared(ensembles: Ensembles, dim: Hashable) -> tuple[tuple[int, ...], ...]:
                 f"{dim!r} is both pooled and averaged over. Give the members in dim= and the "
                 "years in average_over=."
             )
+        if message := overlaps.described(ensemble.array, dim, ensemble.role):
+            raise ValueError(message)
     years_by_side = _labels([ensemble.array for ensemble in ensembles.sides], dim)
     positions = [{label: i for i, label in enumerate(years)} for years in years_by_side]
     for ensemble, years, distinct in zip(ensembles.sides, years_by_side, positions, strict=True):
