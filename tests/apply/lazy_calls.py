@@ -29,7 +29,16 @@ def results():
     trend, ratio = record.attrib.trend(gmst), warm.attrib.risk_ratio(cool, 33)
     peaks = xattrib.POT(per_block=365, decluster=2)
     bootstrap = xattrib.Bootstrap("percentile", block_years=2)
+    sources = warm.isel(member=[1, 2]).rename(member="source").attrib.trend(gmst, dim="year")
+    changes = sources.intensity_change(10, **climates)
+    model = {"model": cool.attrib.trend(gmst)}
+    study = xattrib.study({"station": trend}, model, year=2020, warming=1, period=20)
     return {
+        "study": study["past"].to_dataset(),
+        "synthesis": xattrib.synthesis(changes, changes),
+        "evaluate": xattrib.evaluate(
+            trend.parameters_at({"gmst": 1}), sources.parameters_at({"gmst": 1})
+        ),
         "yearly": daily.attrib.yearly("max", window=3),
         "yearly sum": daily.assign_attrs(units="mm/day").attrib.yearly("sum", season="JJA"),
         "area_mean": daily.attrib.area_mean({"lat": (43, 52), "lon": (-7, 7)}),
