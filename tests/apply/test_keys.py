@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 
 def keys(hash_seed):
     command = [sys.executable, "-m", "tests.apply.lazy_calls"]
@@ -14,6 +16,7 @@ def keys(hash_seed):
     return json.loads(printed)
 
 
+@pytest.mark.slow
 def test_each_lazy_call_has_the_same_keys_in_two_processes():
     first = keys("1")
     assert first == keys("2")
