@@ -82,3 +82,13 @@ def test_a_missing_estimate_is_marked_at_no_height():
     ends = strip.get_transform().transform(strip.get_segments()[0])
     np.testing.assert_allclose(ends[:, 1], ax.bbox.intervaly)
     assert all(2011 not in line.get_xdata() for line in ax.lines)
+
+
+def test_bounds_that_were_averaged_are_not_drawn():
+    events = xr.DataArray([[30, 41], [52, 67]], dims=["model", "cell"])
+    result = xattrib.risk_ratio_from_counts(events, 100, events // 4, 100)
+    averaged = result.mean("cell", keep_attrs=True)
+    with pytest.warns(UserWarning, match="averaged"):
+        ax = averaged.attrib.plot()
+    assert "90%" not in ax.get_title() + ax.get_title("left") + ax.get_ylabel()
+    assert not any(bar.size for bars in ax.collections for bar in bars.get_segments())

@@ -114,3 +114,9 @@ def test_bad_arguments_name_their_fix(fit):
     unlabelled = xattrib.trend(HEAT.drop_vars("year"), GMST.drop_vars("year"), "normal")
     with pytest.raises(ValueError, match="assign_coords"):
         unlabelled.plot(x="time")
+
+
+def test_a_covariate_with_a_slash_in_its_name_titles_the_axis():
+    index = xr.DataArray(np.linspace(0, 1.3, 70), {"year": range(1951, 2021)})
+    heat = 30 + index + np.random.default_rng(0).normal(size=70)
+    assert heat.attrib.trend({"Nino3/4": index}, "normal").plot()[0].get_xlabel() == "Nino3/4"

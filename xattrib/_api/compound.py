@@ -140,6 +140,7 @@ class Compound:
         outputs = bounds.outputs(quantity, methods, core, ["n"])
         outputs |= dict.fromkeys(MARGINS, Output(np.float64, core | {_CLIMATE_DIM: len(climates)}))
         variables, used = map_cells(task, inputs, outputs, cells), dict(self._attrs)
+        used |= covariates.given_as_arrays(climates, coords)
         for role, event, margin in zip(MARGINS, events, margins, strict=True):
             used[f"{role}_threshold"] = event.label
             if not is_lazy(alone := variables.pop(role)):

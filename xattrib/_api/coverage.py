@@ -135,6 +135,7 @@ def coverage(
     if n_counterfactual is not None:
         n_counterfactual = settings.whole(n_counterfactual, "n_counterfactual", 1)
     methods.check_size(max(*sizes, n_counterfactual or 0))
+    limits.check_memory(16 * math.prod(map(len, axes.values())))
     scenarios = list(itertools.product(axes["risk_ratio"], axes["probability"]))
     for scenario in scenarios:
         _check_scenario(*scenario)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xattrib._inputs import units
 from xattrib._inputs.grids import Grid
-from xattrib._results import building, reading
+from xattrib._results import building, posterior, reading
 from xattrib._terms import flags, settings
 from xattrib._terms.models import MODELS
 from xattrib._terms.quantities import DISPERSION, ENDS, SCALE, SHAPE
@@ -174,4 +174,5 @@ def evaluate(
     failed, unobserved = held[names[-1]].isnull(), held[f"{REFERENCE}{names[-1]}_lower"].isnull()
     status = flags.FIT_FAILED * failed.astype(int) | flags.NO_DATA * unobserved.astype(int)
     used = {name: observed.attrs.get(name) for name in ("model", "form", "tail")} | {"dim": dim}
+    used |= posterior.of_sources({"observed": observed, "simulated": simulated})
     return building.build(found | held | {"status": status}, grid, used, units=described)

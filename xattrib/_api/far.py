@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from xattrib._results import building, reading, storage
+from xattrib._results import building, peaks, reading, storage
 from xattrib._terms.quantities import (
     ENDS,
     FAR,
@@ -24,7 +24,7 @@ def far(result: xr.Dataset) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        ``far``, ``far_lower``, ``far_upper`` and ``status``.
+        ``far``, ``far_lower``, ``far_upper`` and ``status``. A fit to peaks keeps its counts too.
 
     Examples
     --------
@@ -39,6 +39,7 @@ def far(result: xr.Dataset) -> xr.Dataset:
             _fraction, ratio.variable, dask="parallelized", output_dtypes=[float]
         )
         variables[name] = building.like(fraction, ratio, building.attributes(name, ratios, {}))
-    if "status" in result:
-        variables["status"] = result["status"].variable.copy(deep=False)
-    return storage.dataset(variables, result.coords, result.attrs)
+    for name in ("status", *peaks.variables(result)):
+        if name in result:
+            variables[name] = result[name].variable.copy(deep=False)
+    return building.with_spacing(storage.dataset(variables, result.coords, result.attrs))

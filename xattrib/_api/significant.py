@@ -5,7 +5,7 @@ import xarray as xr
 
 from xattrib._apply.cells import Input, Output, map_cells
 from xattrib._inputs.dims import DimArgument, Dims, as_names
-from xattrib._results import building, reading, storage
+from xattrib._results import averages, building, reading, storage
 from xattrib._tasks.discovery import Discoveries
 from xattrib._terms import settings
 from xattrib._terms.methods import (
@@ -105,6 +105,7 @@ def significant(result: xr.Dataset, fdr: float = 0.05, *, dim: DimArgument = Non
             "select one of them with .sel(interval_method=...). To test each cell alone, compare "
             "its bounds, as with result.risk_ratio_lower > 1."
         )
+    averages.warn_if_averaged(result)
     p_value = result["p_value"]
     core = _tested_dims(p_value, dim)
     outputs = {"found": Output(np.bool_, {name: p_value.sizes[name] for name in core})}

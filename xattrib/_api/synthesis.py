@@ -10,7 +10,7 @@ import xarray as xr
 from xattrib._apply.cells import Input, is_lazy, map_cells
 from xattrib._inputs import units
 from xattrib._inputs.grids import Grid
-from xattrib._results import building, questions, reading
+from xattrib._results import averages, building, posterior, questions, reading
 from xattrib._runtime.warnings import warn
 from xattrib._tasks.synthesis import DIM, GROUPS, ROLES, SOURCE_DIM, Synthesis
 from xattrib._terms import settings
@@ -165,6 +165,7 @@ def combine(
     for setting in ("tail", "period_in"):
         stated = [group.attrs.get(setting) for group in groups.values()]
         used[setting] = stated[0] if stated[0] == stated[-1] else None
+    used |= posterior.of_sources(groups)
     coords = {DIM: xr.Variable(DIM, np.array(GROUPS, object), {"long_name": "group of sources"})}
     result = building.build(
         variables,
@@ -252,6 +253,9 @@ def synthesis(
     array([4. , 5.5, 4.7])
     """
     sources = read(observed, simulated, dim, confidence_level, relative)
+    for group in (observed, simulated):
+        if group is not None:
+            averages.warn_if_averaged(group)
     result, by_source = combine(sources, unbounded, weighted)
     if unbounded == "drop":
         _warn_of_dropped(sources, by_source)

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -116,6 +116,7 @@ class Trend:
         prepared: Ensembles,
         climates: dict[str, ClimateArgument],
         other: "Trend | None" = None,
+        taken: Collection[str] = (),
     ) -> tuple[dict[str, xr.Variable], dict[str, xr.Variable]]:
         """Each climate's covariates, and the coordinates that record them.
 
@@ -124,7 +125,9 @@ class Trend:
         read, coords = {}, {}
         for role, climate in climates.items():
             owner = other if other is not None and role == ROLES[1] else self
-            read[role], labels = covariates.climate(climate, owner._covariates, prepared.grid, role)
+            read[role], labels = covariates.climate(
+                climate, owner._covariates, prepared.grid, role, taken
+            )
             coords.update(labels)
             covariates.warn_if_far(
                 read[role], owner._covariates, owner._plan.ensembles.sides[0], role
@@ -163,12 +166,12 @@ class Trend:
         """
         methods, confidence = choose_methods(method, FITTED), settings.confidence(confidence_level)
         plan = self._open_plan()
-        read, coords = self._climates(plan.ensembles, {"at": at})
         labels, described = self._parameter_labels()
+        read, coords = self._climates(plan.ensembles, {"at": at}, taken=labels)
         return building.build(
             parameters.intervals(plan, methods, confidence, read),
             plan.ensembles.grid,
-            self._attrs,
+            self._attrs | covariates.given_as_arrays({"at": at}, coords),
             methods=methods,
             confidence=confidence,
             coords=coords | labels,
@@ -217,7 +220,8 @@ class Trend:
             used["relative"] = quantity.quotient
         if quantity.period_in is not None:
             used["period_in"] = ROLES[quantity.period_in]
-        read, labels = self._climates(prepared, climates, against)
+        read, labels = self._climates(prepared, climates, against, coords)
+        used |= covariates.given_as_arrays(climates, labels)
         question = fitting.Question(quantity, variable, climates=read, quiet=quiet)
         coords = coords | labels
         variables = plan.answer(question, methods, confidence)

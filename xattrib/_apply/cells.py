@@ -11,6 +11,7 @@ import xarray as xr
 
 from xattrib._runtime import threads
 from xattrib._runtime.progress import Progress
+from xattrib._terms import limits
 
 Dims = tuple[Hashable, ...]
 Order = Mapping[Hashable, np.ndarray]
@@ -83,6 +84,14 @@ def map_cells(
     }
 
 
+def _numbers_per_cell(outputs: Mapping[str, Output]) -> int:
+    """The size of one cell's result, in numbers of 8 bytes."""
+    sizes = (
+        np.dtype(out.dtype).itemsize * math.prod(out.core.values()) for out in outputs.values()
+    )
+    return sum(sizes) // 8
+
+
 def _gather(
     array: np.ndarray, order: Sequence[np.ndarray | None], piece: threads.Piece
 ) -> np.ndarray:
@@ -110,6 +119,7 @@ def _map_arrays(
     n_threads = 1 if in_task else threads.available()
     rank = len(next(iter(orders.values())))
     shape = np.broadcast_shapes(*(array.shape[:rank] for array in arrays.values()))
+    limits.check_memory(math.prod(shape) * _numbers_per_cell(outputs))
     arrays = {
         name: array
         if array.shape[:rank] == shape
@@ -185,6 +195,8 @@ def _map_lazily(
 
     variables = [operand.variable.isel(operand.order) for operand in inputs.values()]
     chunks = _cell_chunks(variables, [operand.core for operand in inputs.values()], cells)
+    largest = math.prod(int(np.max(sizes)) for sizes in chunks.values())
+    limits.check_memory(largest * _numbers_per_cell(outputs), lazy=True)
     axes = tuple(range(len(cells)))
     arguments: list[Any] = []
     for number, (variable, operand) in enumerate(zip(variables, inputs.values(), strict=True)):

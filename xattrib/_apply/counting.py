@@ -12,6 +12,7 @@ from xattrib._apply.cells import Input, arranged, is_lazy
 from xattrib._apply.counting_in_memory import count_array
 from xattrib._kernels.missing import Missing, cleaned, working_type
 from xattrib._runtime import threads
+from xattrib._terms import limits
 from xattrib._terms.events import Event
 
 _RESULT_CELLS = 2**16  # in one chunk of a lazy result
@@ -37,6 +38,9 @@ def count(sample: Input, missing: Missing, threshold: xr.Variable, event: Event)
         )
     if is_lazy(threshold) and not is_lazy(values):
         values = values.chunk({dim: threshold.chunksizes.get(dim, -1) for dim in cells})
+    if not is_lazy(values):  # a result has at least five numbers for each tally
+        sizes = {**threshold.sizes, **values.sizes}
+        limits.check_memory(5 * math.prod(sizes[dim] for dim in extra + cells))
     thresholds = arranged(threshold, extra + cells)
     extra_shape = thresholds.shape[: len(extra)]
     if is_lazy(threshold):

@@ -1,6 +1,8 @@
 """Match covariates to a record, and read the climates that their values describe."""
 
-from collections.abc import Hashable, Mapping
+import math
+import re
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +15,11 @@ from xattrib._inputs.ensembles import Ensemble, check_free
 from xattrib._inputs.grids import Grid, Order
 from xattrib._kernels.missing import cleaned
 from xattrib._runtime.warnings import warn
-from xattrib._terms import settings
+from xattrib._terms import limits, settings
+from xattrib._terms.quantities import METHOD_DIM
 
 DIM = "covariate"
+_RESERVED = (METHOD_DIM, "confidence_level", "threshold_first", "threshold_second")
 _FAR = 5  # times a covariate's range, which is further than any warming level lies beyond it
 
 CovariateArgument = (
@@ -67,6 +71,7 @@ def _named(argument: Any, data: xr.DataArray) -> dict[str, xr.DataArray]:
         )
     if not argument:
         raise ValueError("covariates is empty. Give one, or use .attrib.fit() for a fixed climate.")
+    limits.COVARIATES.check(len(argument))
     arrays = {}
     for name, array in argument.items():
         role = f"covariate {name!r}"
@@ -294,10 +299,59 @@ def in_year(covariate: Covariate, record: Ensemble, year: int) -> xr.DataArray:
     return xr.DataArray(mean, series.isel(dict.fromkeys(averaged, 0), drop=True).coords)
 
 
+def _title(name: str, role: str) -> str:
+    return name if role == "at" else f"{name}_{role}"
+
+
+def label(name: str, role: str) -> str:
+    """The name of a covariate's coordinate in one climate, as netCDF and Zarr can store it."""
+    storable = re.sub(r"[\s/\\\x00-\x1f\x7f]", "_", _title(name, role))
+    return storable if re.match(r"\w|[^\x00-\x7f]", storable) else f"{DIM}_{storable}"
+
+
+def title(coord: xr.DataArray) -> str:
+    """A coordinate's name for a reader, with a covariate spelled as the user spelled it."""
+    if DIM in coord.attrs and "climate" in coord.attrs:
+        return _title(coord.attrs[DIM], coord.attrs["climate"])
+    return str(coord.name)
+
+
+def name_taken(name: str, coordinate: Hashable) -> ValueError:
+    """The error for a covariate whose coordinate would replace something else in a result."""
+    return ValueError(
+        f"The covariate {name!r} would be recorded as {coordinate!r}, a name that the result "
+        f"already uses. Rename the covariate, as with .rename({name + '_index'!r}), or under that "
+        "key if the covariates are a mapping."
+    )
+
+
+def _is_in_use(coordinate: str, grid: Grid) -> bool:
+    """A climate that the data carries from an earlier result may be replaced."""
+    held = grid.coords.get(coordinate)
+    return coordinate in _RESERVED or (held is not None and "climate" not in held.attrs)
+
+
+def given_as_arrays(
+    climates: Mapping[str, ClimateArgument], coords: Collection[Hashable]
+) -> dict[str, list[str] | None]:
+    """The setting that names the values of these climates which no coordinate records."""
+    titles = [
+        _title(str(name), role)
+        for role, by_name in climates.items()
+        for name in by_name
+        if label(str(name), role) not in coords
+    ]
+    return {"climate_arrays": titles or None}
+
+
 def climate(
-    by_name: Any, covariates: tuple[Covariate, ...], grid: Grid, role: str
+    by_name: Any,
+    covariates: tuple[Covariate, ...],
+    grid: Grid,
+    role: str,
+    taken: Collection[Hashable] = (),
 ) -> tuple[xr.Variable, dict[str, xr.Variable]]:
-    """The covariates' values along DIM, and the coordinates that record them."""
+    """The covariates' values along DIM, and their coordinates, whose names must not be `taken`."""
     names = [covariate.name for covariate in covariates]
     example = "{" + ", ".join(f"{name!r}: ..." for name in names) + "}"
     if not isinstance(by_name, Mapping):
@@ -311,7 +365,7 @@ def climate(
     variables, coords = [], {}
     for covariate in covariates:
         value, argument = by_name[covariate.name], f"{role}[{covariate.name!r}]"
-        label = covariate.name if role == "at" else f"{covariate.name}_{role}"
+        key = label(covariate.name, role)
         if isinstance(value, xr.DataArray):
             value = grid.single_steps_dropped(value)
         if isinstance(value, xr.DataArray) and (value.ndim or value.chunks is not None):
@@ -326,16 +380,26 @@ def climate(
                 f"{argument} includes {numbers[~np.isfinite(numbers)][0]}. Give finite values."
             )
         if np.ndim(value):
-            check_free(grid, label, argument)
+            check_free(grid, key, argument)
+        if (
+            key in taken
+            or key in coords
+            or _is_in_use(key, grid)
+            or (key == DIM and np.ndim(value))
+        ):
+            raise name_taken(covariate.name, key)
         long_name = covariate.name if role == "at" else f"{role} {covariate.name}"
         attrs = {"long_name": long_name, "climate": role}
+        if key != _title(covariate.name, role):
+            attrs[DIM] = covariate.name
         if "units" in covariate.attrs:
             attrs["units"] = covariate.attrs["units"]
-        coords[label] = xr.Variable(
-            (label,) * np.ndim(value), numbers.reshape(np.shape(value)), attrs
-        )
-        variables.append(coords[label])
+        coords[key] = xr.Variable((key,) * np.ndim(value), numbers.reshape(np.shape(value)), attrs)
+        variables.append(coords[key])
     sizes = {dim: size for variable in variables for dim, size in variable.sizes.items()}
+    if all(variable.chunks is None for variable in variables):
+        # A result holds at least an estimate, two bounds and a status for each climate.
+        limits.check_memory(max(len(variables), 4) * math.prod(sizes.values()))
     return xr.Variable.concat([variable.set_dims(sizes) for variable in variables], DIM), coords
 
 

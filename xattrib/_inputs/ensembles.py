@@ -13,6 +13,7 @@ from xattrib._inputs.dims import DimArgument, Dims
 from xattrib._inputs.grids import Grid, Order
 from xattrib._kernels.missing import Missing, cleaned
 from xattrib._runtime.warnings import warn
+from xattrib._terms import limits
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,15 @@ def prepare(
     if independent:
         dims.warn_if_dependent(arrays, samples)
     return Ensembles(sides, grid, any(map(units.is_difference, arrays.values())))
+
+
+def check_room(ensembles: Ensembles, questions: int) -> None:
+    """Refuse a list of questions that memory could not answer, before it is even read."""
+    in_memory = all(ensemble.array.chunks is None for ensemble in ensembles.sides)
+    cells = math.prod(ensembles.grid.sizes.values()) if in_memory else 1
+    # Each cell gets at least an estimate, two bounds, a size and a status. As Python's objects,
+    # an entry of the list takes as much as 16 numbers.
+    limits.check_memory(questions * (5 * cells + 16), lazy=not in_memory)
 
 
 def check_free(grid: Grid, name: Hashable, argument: str) -> None:

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xattrib._inputs import values
-from xattrib._inputs.ensembles import Ensembles, check_free
+from xattrib._inputs.ensembles import Ensembles, check_free, check_room
 from xattrib._terms import settings
 from xattrib._terms.quantities import RATIOS_AT_PERIOD, RISK_RATIO, ROLES, Quantity
 
@@ -44,6 +44,8 @@ def resolve(argument: Any, ensembles: Ensembles) -> Period:
         if array.ndim or array.chunks is not None:
             return Period(variable, {}, f"DataArray along {', '.join(map(str, array.dims))}")
     else:
+        if isinstance(argument, list | tuple | range) or getattr(argument, "ndim", 0) == 1:
+            check_room(ensembles, len(argument))
         numbers = settings.numbers_of(argument, "period")
         if wrong := [number for number in numbers if not 1 < number < np.inf]:
             raise _refused(wrong[0])

@@ -12,7 +12,7 @@ import xarray as xr
 
 from xattrib._inputs import differences, unit_grammar, units, values
 from xattrib._inputs.dims import Dims
-from xattrib._inputs.ensembles import Ensemble, Ensembles, check_free
+from xattrib._inputs.ensembles import Ensemble, Ensembles, check_free, check_room
 from xattrib._inputs.units import Conversion
 from xattrib._runtime.warnings import warn
 
@@ -133,6 +133,7 @@ def _from_numbers(argument: Any, ensembles: Ensembles, role: str) -> Threshold:
         raise ValueError(f"{role} is an empty list. Give at least one value.")
     if listed:
         check_free(ensembles.grid, "threshold", role)
+        check_room(ensembles, len(argument))
     dims = ("threshold",) if listed else ()
     shape = (-1,) if listed else ()
     rows, shifted = [], False

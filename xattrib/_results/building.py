@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xattrib._inputs import covariates
 from xattrib._inputs.grids import Grid
 from xattrib._results import lists, storage
 from xattrib._terms import flags, verdicts
@@ -17,6 +18,8 @@ from xattrib._version import __version__
 FORMAT_VERSION = 1
 STUDY_FORMAT_VERSION = 2  # of a tree, each of whose groups is a result of the format above
 LABELS = "xattrib_labels"  # the dimensions and coordinates that a result is made with
+DIMS = "xattrib_dims"  # the dimensions alone
+SPACING = "xattrib_spacing"  # in the encoding of an axis: its widest step. It is never stored.
 # CF wants `flag_masks` in the type of `status`, and Zarr gives any integer attribute back as this.
 _STATUS_TYPE = np.int64
 
@@ -178,6 +181,14 @@ def _arranged(variable: xr.Variable, order: list[Hashable]) -> tuple[tuple[Hasha
     return ordered, np.asarray(values) if isinstance(values, np.generic) else values
 
 
+def with_spacing(result: xr.Dataset) -> xr.Dataset:
+    """The result, with a note on each axis by which a later `coarsen` can be told."""
+    for name, axis in result.variables.items():
+        if axis.dims == (name,) and axis.dtype.kind in "fi" and axis.size > 1:
+            axis.encoding[SPACING] = float(abs(np.diff(axis.values)).max())
+    return result
+
+
 def build(
     variables: Mapping[str, xr.Variable],
     grid: Grid,
@@ -191,6 +202,9 @@ def build(
     """Label the variables. `units` has the attributes of those that are not pure numbers."""
     attrs = _setting_attrs(settings, methods, confidence)
     new_coords: dict[Any, xr.Variable] = {**(coords or {}), **_interval_coords(methods, confidence)}
+    for name, coord in new_coords.items():
+        if name in variables and "climate" in coord.attrs:
+            raise covariates.name_taken(name.removesuffix(f"_{coord.attrs['climate']}"), name)
     grid_coords = _grid_coords(grid, taken=(*variables, *new_coords))
     new_dims = [name for name, coord in new_coords.items() if coord.dims == (name,)]
     order = [*reversed(new_dims), *grid.dims]
@@ -216,8 +230,10 @@ def build(
         "source": f"xattrib {__version__}",
         "xattrib_format_version": FORMAT_VERSION,
         LABELS: lists.write(sorted(labels)) or "none",
+        DIMS: lists.write(sorted(map(str, order))) or "none",
     }
-    return storage.dataset(labelled, xr.Coordinates(grid_coords | new_coords, indexes), attrs)
+    all_coords = xr.Coordinates(grid_coords | new_coords, indexes)
+    return with_spacing(storage.dataset(labelled, all_coords, attrs))
 
 
 def extended(result: xr.Dataset, variables: Mapping[str, xr.Variable]) -> xr.Dataset:

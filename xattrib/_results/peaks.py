@@ -8,10 +8,18 @@ from xattrib._terms.methods import FEWEST_PEAKS, METHODS
 from xattrib._terms.models import MODELS
 from xattrib._terms.quantities import ROLES
 
+_UNSET = {"None", "none"}
 _CAUTION = (
     f"With under {FEWEST_PEAKS} peaks, this method's intervals miss the truth too often. "
     "Use method='bayes', or lower the level."
 )
+
+
+def variables(result: xr.Dataset) -> list[str]:
+    """The variables from which the number of peaks is told, if a fit was to peaks."""
+    if not any("pot_" in str(key) for key in result.attrs):
+        return []
+    return ["n_peaks", "n", *(f"n_{role}" for role in ROLES)]
 
 
 def _from_sizes(result: xr.Dataset) -> list[xr.DataArray]:
@@ -45,11 +53,23 @@ def _counts(result: xr.Dataset) -> list[xr.DataArray]:
     return counts
 
 
+def _method_needs_peaks(result: xr.Dataset) -> bool:
+    rows = [METHODS.get(label) for label in reading.method_labels(result)]
+    return any(row and row.needs_peaks for row in rows)
+
+
+def _is_uncounted(result: xr.Dataset) -> bool:
+    """Whether a given level or declustering may have left fewer peaks than the result shows."""
+    return "n_peaks" not in result and any(
+        str(key).endswith(("pot_level", "pot_decluster")) and set(lists.read(value)) - _UNSET
+        for key, value in result.attrs.items()
+    )
+
+
 def _too_few(result: xr.Dataset, estimate: xr.DataArray) -> xr.DataArray:
     """The most peaks that an estimate can rest on, where those are too few, and otherwise NaN."""
-    rows = [METHODS.get(label) for label in reading.method_labels(result)]
     counts = _counts(result)
-    if not (counts and any(row and row.needs_peaks for row in rows)):
+    if not (counts and _method_needs_peaks(result)):
         return xr.DataArray(np.nan)
     fewest = counts[0].clip(max=counts[-1])
     return fewest.where((fewest < FEWEST_PEAKS) & estimate.notnull())
@@ -59,6 +79,8 @@ def sentences(result: xr.Dataset, estimate: xr.DataArray) -> list[str]:
     """For one cell or for many."""
     counts = _too_few(result, estimate)
     if not (cells := int(counts.count())):
+        if _is_uncounted(result) and _method_needs_peaks(result) and estimate.notnull().any():
+            return [f"These intervals need {FEWEST_PEAKS} peaks or more: check the fit's n_peaks."]
         return []
     if counts.size == 1:
         return [f"The fit rests on no more than {counts.item():.0f} peaks. {_CAUTION}"]

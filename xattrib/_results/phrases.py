@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply.cells import is_lazy
-from xattrib._inputs import thresholds
+from xattrib._inputs import covariates, thresholds
 from xattrib._results import lists, numerals, reading, typesetting
 from xattrib._terms import flags
 from xattrib._terms.compounds import MARGINS
@@ -51,7 +51,7 @@ def coordinate(coord: xr.DataArray) -> str:
     if "climate" in coord.attrs and isinstance(value, float):  # often a mean of a few years
         value = float(f"{value:.3g}") if abs(value) < 1 else round(value, 2)
     shown = numerals.setting(value) if isinstance(value, float) else value
-    return f"{coord.name} = {shown}"
+    return f"{covariates.title(coord)} = {shown}"
 
 
 def confidence(result: xr.Dataset) -> str:
@@ -110,7 +110,7 @@ def _rare_event(result: xr.Dataset, climates: set[str]) -> str:
     return f"{text}, {numerals.with_units(shown, units(size))},"
 
 
-def _margin(result: xr.Dataset, role: str) -> xr.Dataset:
+def margin_of(result: xr.Dataset, role: str) -> xr.Dataset:
     """A compound's result, labelled as if it were that of one of its trends."""
     own = {key: value for key, value in result.attrs.items() if key.startswith(f"{role}_")}
     margin = result.drop_vars([name for name in result.variables if name not in result.dims])
@@ -124,7 +124,7 @@ def _both_events(result: xr.Dataset) -> str:
     """Such as "the compound of tas above 35 °C and pr below 100 mm"."""
     parts = []
     for role in MARGINS:
-        margin = _margin(result, role)
+        margin = margin_of(result, role)
         if "tail" not in margin.attrs or "threshold" not in {*margin.attrs, *margin.coords}:
             return "the compound event"
         parts.append(str(margin.attrs.get("name", "a value")) + _passing(margin))
@@ -183,7 +183,7 @@ def subject(result: xr.Dataset, quantity: Quantity) -> str:
 def _model(result: xr.Dataset) -> str:
     """Such as "GEV in shift form"."""
     if "copula" in result.attrs:
-        margins = [_model(_margin(result, role)) for role in MARGINS]
+        margins = [_model(margin_of(result, role)) for role in MARGINS]
         of = f" of a {margins[0]} and a {margins[1]}" if all(margins) else ""
         return f"{result.attrs['copula']} copula{of}"
     model = reading.model_title(result)
@@ -202,6 +202,14 @@ def _runs(result: xr.Dataset) -> str:
     return f" in runs of {' or '.join(lengths)} years" if lengths else ""
 
 
+def _climates(result: xr.Dataset) -> list[str]:
+    """The covariates that were held at one value, and those that were given as arrays."""
+    held = [c for c in result.coords.values() if "climate" in c.attrs and c.size == 1]
+    held.sort(key=lambda coord: (coord.attrs["climate"] == "counterfactual", str(coord.name)))
+    arrays = lists.read(result.attrs.get("climate_arrays"))
+    return [*map(coordinate, held), *(f"{name} given as an array" for name in arrays)]
+
+
 def settings(result: xr.Dataset) -> str:
     """The methods, the model and the climates, such as "Koopman, counts"."""
     methods = " and ".join(map(reading.method_title, reading.method_labels(result))) + _runs(result)
@@ -215,10 +223,7 @@ def settings(result: xr.Dataset) -> str:
         parts.append("with equal weights for the observed and the simulated group")
     if "average_over" in result.attrs:
         parts.append(f"averaged over {result.attrs['average_over']}")
-    climates = [c for c in result.coords.values() if "climate" in c.attrs and c.size == 1]
-    climates.sort(key=lambda coord: (coord.attrs["climate"] == "counterfactual", str(coord.name)))
-    parts += map(coordinate, climates)
-    return ", ".join(part for part in parts if part)
+    return ", ".join(part for part in (*parts, *_climates(result)) if part)
 
 
 def aside(interval: str, result: xr.Dataset) -> str:
@@ -232,6 +237,10 @@ def explanation(bit: int) -> str:
     return _IRREGULAR if bit == flags.IRREGULAR_FIT else flags.FLAGS[bit].explanation
 
 
+def _has_prior_map(result: xr.Dataset) -> bool:
+    return any(str(key).endswith("_prior") and _ARRAY in str(v) for key, v in result.attrs.items())
+
+
 def flag(bit: int, result: xr.Dataset, quantity: Quantity) -> str:
     """A flag's name, and what it means for this result."""
     text = explanation(bit)
@@ -239,6 +248,8 @@ def flag(bit: int, result: xr.Dataset, quantity: Quantity) -> str:
         text = NO_SOURCE_LEFT
     elif bit == flags.UNRELIABLE_POSTERIOR:
         text += f". {_ON_POSTERIOR}"
+    elif bit == flags.NO_DATA and _has_prior_map(result):
+        text += ", or the cell's prior is missing or out of range"
     elif quantity.unchanged is None:  # there is only one climate
         text = text.replace("factual ", "")
     return f"{flags.FLAGS[bit].meaning}: {text}"

@@ -2,14 +2,18 @@
 
 import math
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xattrib._results import numerals, reading
+from xattrib._results import lists, numerals, phrases, reading
+from xattrib._terms.compounds import MARGINS
 from xattrib._terms.quantities import ROLES
 
 _PRIOR = r"\((\S+), (\S+)\)"  # a mean and a standard deviation, as an attribute records them
+_PARAMETERS = ("shape", "response")  # that may have a prior
 _AVERAGED = "averaged over all the fits that the data allow"
 # The draws of the posterior do not resolve less than these.
 _LEAST_CHANCE = 1e-6
@@ -24,8 +28,38 @@ def _prior(holder: str, parameter: str, mean: str, deviation: str) -> str:
     return f"{holder} has a normal prior on {parameter}, with {' and '.join(parts)}."
 
 
+def of_sources(groups: Mapping[str, xr.Dataset]) -> dict[str, Any]:
+    """The settings that tell, of a result made from these groups, which had priors on what."""
+    settings = {}
+    for parameter in _PARAMETERS:
+        roles = [
+            role
+            for role, group in groups.items()
+            if any(str(key).endswith(f"{parameter}_prior") for key in group.attrs)
+        ]
+        settings[f"sources_with_prior_on_{parameter}"] = roles or None
+    return settings
+
+
 def priors(result: xr.Dataset) -> list[str]:
     """A sentence for each prior that the result records."""
+    sentences = []
+    for parameter in _PARAMETERS:
+        if roles := lists.read(result.attrs.get(f"sources_with_prior_on_{parameter}")):
+            sentences.append(
+                f"Some or all of the {' and the '.join(roles)} sources were fitted with a prior on "
+                f"the {parameter}."
+            )
+    return sentences or _of_fits(result)
+
+
+def _of_fits(result: xr.Dataset) -> list[str]:
+    if reading.is_compound(result):
+        return [
+            sentence
+            for role in MARGINS
+            for sentence in _priors_of(phrases.margin_of(result, role), f"The {role} trend")
+        ]
     if not reading.is_against(result):
         return _priors_of(result, "The fit")
     theirs = _priors_of(reading.other_fit(result), "The counterfactual fit")

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply.cells import is_lazy
-from xattrib._inputs import units
+from xattrib._inputs import covariates, units
 from xattrib._results import lists, reading
 from xattrib._runtime.warnings import warn
 from xattrib._terms.quantities import QUANTITIES, RELATIVE_CHANGE, ROLES, Quantity
@@ -71,10 +71,13 @@ def _directions(group: xr.Dataset) -> set[float]:
         for name, coord in group.coords.items()
         if coord.attrs.get("climate") == "factual"
     ]
-    covariates = lists.read(group.attrs.get("covariates")) or marked
-    if not covariates:
+    names = lists.read(group.attrs.get("covariates")) or marked
+    if not names:
         return set()
-    factual, counterfactual = (group.coords.get(f"{covariates[0]}_{role}") for role in ROLES)
+    factual, counterfactual = (
+        group.coords.get(covariates.label(names[0], role), group.coords.get(f"{names[0]}_{role}"))
+        for role in ROLES
+    )
     if factual is None or counterfactual is None or is_lazy(factual) or is_lazy(counterfactual):
         return set()
     signs = np.sign((factual.variable - counterfactual.variable).values)

@@ -10,7 +10,16 @@ import numpy as np
 import xarray as xr
 
 from xattrib._inputs import covariates
-from xattrib._results import diagnostics, evaluation, parameters, phrases, posterior, reading
+from xattrib._results import (
+    averages,
+    diagnostics,
+    evaluation,
+    parameters,
+    phrases,
+    posterior,
+    reading,
+    typesetting,
+)
 from xattrib._results.census import census
 from xattrib._results.statement import statement
 from xattrib._results.study import tree
@@ -119,6 +128,7 @@ def summary(result: xr.Dataset | xr.DataTree) -> str:
 
     Each threshold, period and method gets its own paragraph. The parameters of a fit get a line
     each, and so do its diagnostics and the models of an evaluation. A lazy result is computed.
+    A result that was averaged or interpolated over cells has no interval, and its summary says so.
 
     A :func:`study` gets one paragraph to quote: its findings, and then its caveats, such as what
     was filled, dropped or excluded.
@@ -131,10 +141,13 @@ def summary(result: xr.Dataset | xr.DataTree) -> str:
       Flag no_counterfactual_events: the counterfactual probability is estimated as 0.
     """
     result = tree.unwrapped(result)
-    if isinstance(result, xr.DataTree):
-        return _Text(_of_a_study(result))
+    text = _of_a_study(result) if isinstance(result, xr.DataTree) else _of_a_result(result)
+    return _Text(typesetting.printable(text))
+
+
+def _of_a_result(result: xr.Dataset) -> str:
     if evaluation.is_evaluation(result):
-        return _Text("\n".join(map(_wrapped, evaluation.describe(result))))
+        return "\n".join(map(_wrapped, [*evaluation.describe(result), *posterior.priors(result)]))
     if diagnostics.is_diagnostics(result):
         quantity, names = None, list(diagnostics.VARIABLES)
     else:
@@ -144,7 +157,10 @@ def summary(result: xr.Dataset | xr.DataTree) -> str:
         names += ["n_sources", f"{quantity.name}_n_sources", f"{quantity.name}_n_filled"]
     if reading.period_climates(result):
         names += [RETURN_LEVEL.name, "period"]
+    names.append("return_period")  # which tells whether cells were averaged
     result = result[[name for name in dict.fromkeys(names) if name in result.data_vars]].compute()
+    if averages.is_averaged(result):
+        return _wrapped(averages.describe(result, quantity))
     result, on_groups = _without_absent_group(result)
     joined = reading.joined_along(result)
     dims = _paragraph_dims(result, joined)
@@ -165,4 +181,4 @@ def summary(result: xr.Dataset | xr.DataTree) -> str:
             "first one's. Where they differ, join with combine_attrs='drop_conflicts'."
         )
         paragraphs.append(textwrap.fill(caution, _WIDTH))
-    return _Text("\n\n".join(paragraphs))
+    return "\n\n".join(paragraphs)

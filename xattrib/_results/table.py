@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xattrib._inputs import covariates
-from xattrib._results import numerals, phrases, reading, storage
+from xattrib._results import averages, numerals, phrases, reading, storage
 from xattrib._results.study import tree
 from xattrib._terms import flags, quantities
 from xattrib._terms.quantities import ENDS, RELATIVE_CHANGE, Quantity
@@ -157,4 +157,4 @@ def table(result: xr.Dataset | xr.DataTree, group: str | None = None) -> pd.Data
             reading.quantity(result, "table")  # raises the error that says what to pass
     if group is not None:
         raise TypeError(f"Only a study has groups, and this is one result. Leave out {group!r}.")
-    return of_dataset(result)
+    return of_dataset(averages.without_false_intervals(result.compute()))

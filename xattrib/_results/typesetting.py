@@ -1,10 +1,13 @@
 """Units as a journal prints them. Those that are not understood stay as they were written."""
 
 import re
+import sys
 
 from xattrib._inputs import unit_grammar, unit_names
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LOWERED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
+_PLAIN = str.maketrans({"−": "-", "μ": "µ", "⋅": "·", "℃": "°C", "℉": "°F", "∞": "infinity"})
 _SYMBOLS = {
     re.compile(r"(delta_)?(deg_?c|(deg)?(celsius|centigrade))", re.IGNORECASE): "°C",
     re.compile(r"(delta_)?(deg_?f|(deg)?fahrenheit)", re.IGNORECASE): "°F",
@@ -42,3 +45,14 @@ def quantity(written: str) -> str:
         return written
     unit = units(parts[2].strip())
     return parts[1] + unit if unit == "%" else f"{parts[1]} {unit}"
+
+
+def printable(text: str) -> str:
+    """The text with only those symbols that Windows' code page 1252 has, such as "m s-1".
+
+    The letters of a user's own names stay, unless the output cannot take them.
+    """
+    if re.search("[⁻⁺⁰⁴-⁹]", text):
+        text = text.translate(_LOWERED)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.translate(_PLAIN).encode(encoding, "backslashreplace").decode(encoding)

@@ -1,5 +1,7 @@
 """The sizes beyond which a call would take hours or all memory, and is refused at once."""
 
+import functools
+import os
 from dataclasses import dataclass
 
 
@@ -40,8 +42,10 @@ OUTCOMES = Limit(
 )
 BOOTSTRAP_COVERAGE = Limit("likely pairs of counts in coverage by bootstrap", 250_000, _KOOPMAN)
 BOOTSTRAP_SIZE = Limit("likely pairs of counts in ensemble_size by bootstrap", 25_000, _KOOPMAN)
+COVARIATES = Limit("covariates", 100, "Keep the few that matter, or their leading components.")
 
 LIMITS = (
+    COVARIATES,
     WANG_SHAN,
     EXACT_BOOTSTRAP,
     RESAMPLES,
@@ -51,3 +55,26 @@ LIMITS = (
     BOOTSTRAP_COVERAGE,
     BOOTSTRAP_SIZE,
 )
+
+
+@functools.cache
+def _memory() -> int:
+    """The bytes of this machine's memory, or a terabyte where the system does not tell."""
+    try:
+        size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        size = 0
+    return size if size > 0 else 10**12
+
+
+def check_memory(numbers: int, lazy: bool = False) -> None:
+    """Refuse a result, or one chunk of a lazy result, of more numbers than memory can hold."""
+    if 8 * numbers > _memory():
+        what = "one chunk of a result" if lazy else "a result"
+        chunks = "use smaller chunks" if lazy else "work lazily, as with .chunk(lat=10)"
+        raise ValueError(
+            f"xattrib takes at most {_memory() / 1e9:,.1f} GB for {what}, which is all of this "
+            f"machine's memory. This call needs {8 * numbers / 1e9:,.1f} GB or more. Every list "
+            "multiplies the size, so ask for fewer thresholds, periods or climates at a time. If "
+            f"there are many cells, {chunks}."
+        )

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from xattrib._inputs import polygons, times
-from xattrib._results import diagnostics, evaluation, reading
+from xattrib._results import averages, diagnostics, evaluation, reading
 from xattrib._terms import quantities
 from xattrib._terms.quantities import ENDS, LOCATION, METHOD_DIM, SCALE
 from xattrib.plot import (
@@ -72,7 +72,7 @@ def _interval_dims(
 
 def _computed(result: xr.Dataset, names: list[str]) -> xr.Dataset:
     """Those of these variables that the result has."""
-    return result[[name for name in names if name in result]].compute()
+    return result[[name for name in dict.fromkeys(names) if name in result.data_vars]].compute()
 
 
 def _draw_evaluation(
@@ -142,6 +142,7 @@ def draw(
     result = result.squeeze([dim for dim, n in result.sizes.items() if n == 1 and dim not in kept])
     sizes = dict(result[names].sizes)
     if x is None and list(sizes) == ["synthesis"] and len(names) == len(ENDS):
+        averages.warn_if_averaged(result)
         return _synthesis.draw(result, quantity, ax)
     questions = reading.question_dims(result)
     places = [dim for dim in sizes if dim not in questions and not times.is_time(result, dim)]
@@ -152,6 +153,8 @@ def draw(
     if x is None and (on_polygons if by_region else _is_map(panel, places, is_wanted)):
         if is_check and not (_FOR_MAPS - {"coast", "borders", "cbar_kwargs"}) & style.keys():
             style = _P_VALUE_COLOURS | style
+        if isinstance(stipple, bool | str) and stipple and "p_value" not in result:
+            averages.warn_if_averaged(result)  # as `significant` does where there are p-values
         result = _stipples.added(result, variable, stipple, places)
         if facets:
             return _facets.draw(result, variable, quantity, facets, ax, style)
@@ -166,7 +169,8 @@ def draw(
         raise ValueError(f"{unused[0]} is for maps, and this result is drawn as intervals.")
     if stipple is not False:
         raise ValueError("stipple is for maps. Here the intervals show what is significant.")
-    result = _computed(result, [*names, f"{variable}_stderr", "status"])
+    result = _computed(result, [*names, f"{variable}_stderr", *averages.EVIDENCE])
+    result = averages.without_false_intervals(result, keep=variable)
     ax = _intervals.draw(result, variable, quantity, dims, ax, style)
     if is_check:
         ax.axhline(diagnostics.LEVEL, **_style.GUIDE)
