@@ -216,7 +216,7 @@ def test_cells_that_cannot_be_fitted_are_flagged():
     data[3] = np.nan
     data[4] -= 30.8
     result = ratio(data, own.sortby("cell", ascending=False), form="scale")
-    np.testing.assert_array_equal(result.status, [0, 16, 16, 1, 16])
+    np.testing.assert_array_equal(result.status, [0, 16 + 32768, 16 + 32768, 1, 16])
     assert_same_values(result.isel(cell=0), ratio(data[0], form="scale"))
 
 

@@ -18,6 +18,7 @@ from xattrib._inputs import (
     runs,
     thresholds,
     units,
+    values,
 )
 from xattrib._inputs.dims import DimArgument, Dims
 from xattrib._inputs.ensembles import Ensembles
@@ -146,6 +147,7 @@ def _side(
     prepared: Ensembles, number: int, model: ChosenModel, event: Event
 ) -> tuple[Preparation, dict[str, Input]]:
     ensemble = prepared.sides[number]
+    values.warn_of_codes(ensemble.array, ensemble.missing, ensemble.sample)
     conversion = units.conversion(ensemble.units, prepared.units, prepared.difference)
     design = Design(model.row, event, model.per_block)
     side = Preparation(ensemble.role, design, ensemble.missing, conversion)

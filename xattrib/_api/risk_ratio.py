@@ -17,6 +17,7 @@ from xattrib._inputs import (
     periods,
     runs,
     thresholds,
+    values,
     years,
 )
 from xattrib._inputs.dims import DimArgument
@@ -225,6 +226,7 @@ def _averaged(
     inputs = {}
     for ensemble, counted_against in zip(both.sides, threshold.by_side, strict=True):
         core = (dim, *ensemble.sample)
+        values.warn_of_codes(ensemble.array, ensemble.missing, core)
         inputs[f"{ensemble.role} values"] = Input(ensemble.array.variable, core, ensemble.order)
         inputs[f"{ensemble.role} threshold"] = Input(counted_against)
     runs.check_run_length(methods.block_years, len(shared[0]))

@@ -104,7 +104,9 @@ def smooth(data: xr.DataArray, years: int = 4) -> xr.DataArray:
     time = _time_dim(data)
     labels = _rising_years(data, time)
     _check_window(length, labels, time)
-    task = RunningMean(tuple(labels.tolist()), length, values.missing_markers(data, "data"))
+    missing = values.missing_markers(data, "data")
+    values.warn_of_codes(data, missing, [time])
+    task = RunningMean(tuple(labels.tolist()), length, missing, warns=data.chunks is not None)
     inputs = {"values": Input(data.variable, (time,))}
     outputs = {"mean": Output(working_type(data.dtype).type, {time: labels.size})}
     cells = tuple(dim for dim in data.dims if dim != time)

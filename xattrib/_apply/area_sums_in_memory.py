@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from xattrib import _kernels as kernels
+from xattrib._kernels import missing_codes
 from xattrib._kernels.missing import FLOAT_FILL, Missing, cleaned, working_type
 from xattrib._runtime import threads
 
@@ -35,14 +36,14 @@ def _rule(missing: Missing, dtype: np.dtype) -> tuple[Any, ...] | None:
 
 
 def _summed(
-    values: np.ndarray, runs: np.ndarray, matrix: Any, rule: Any, n_threads: int
+    values: np.ndarray, runs: np.ndarray, matrix: Any, usual: Any, rule: Any, n_threads: int
 ) -> np.ndarray:
     """For contiguous values of the shape (outer, cell, inner)."""
     outer, _, inner = values.shape
     sums = np.zeros((2, matrix.shape[0], outer, inner))
     values = values.view()
     values.flags.writeable = False  # so that one compiled version serves all arrays
-    shared = (runs, matrix.data, values.dtype.type(FLOAT_FILL), rule)
+    shared = (runs, matrix.data, tuple(map(values.dtype.type, (*usual, FLOAT_FILL))), rule)
 
     def add(piece: threads.Piece) -> None:
         rows, steps = range(*piece[0].indices(outer)), range(*piece[1].indices(inner))
@@ -59,17 +60,12 @@ def _summed(
     return sums
 
 
-def weighted_sums(
-    values: np.ndarray, rank: int, matrix: Any, missing: Missing, n_threads: int = 1
+def _sums_within(
+    values: np.ndarray, rank: int, matrix: Any, missing: Missing, usual: Any, n_threads: int
 ) -> np.ndarray:
-    """The sums of weight × value and of the weights, as (2, region, ...).
-
-    The last `rank` axes of the values are the cells, which are the columns of the sparse matrix.
-    """
+    """As `weighted_sums`, but a value outside the usual span makes its sum of weights NaN."""
     kept = values.ndim - rank
     shape = (2, matrix.shape[0], *values.shape[:kept])
-    if not (matrix.nnz and values.size):
-        return np.zeros(shape)
     dtype = working_type(values.dtype)
     by_stride = sorted(range(values.ndim), key=lambda axis: -abs(values.strides[axis]))
     space = [axis for axis in by_stride if axis >= kept]
@@ -85,7 +81,8 @@ def weighted_sums(
     def sums_of(part: np.ndarray, rule: Any, n_threads: int) -> np.ndarray:
         outer, inner = part.shape[:n_outer], part.shape[n_outer + rank :]
         flat = part.reshape(math.prod(outer), -1, math.prod(inner))
-        sums = _summed(flat, runs, matrix, rule, n_threads).reshape(shape[:2] + outer + inner)
+        sums = _summed(flat, runs, matrix, usual, rule, n_threads)
+        sums = sums.reshape(shape[:2] + outer + inner)
         return sums.transpose(0, 1, *(2 + np.argsort(others)))
 
     whole = values.transpose(layout)
@@ -101,3 +98,20 @@ def weighted_sums(
     tile = threads.tile_shape(shape[2:], max(_JOB_VALUES // matrix.shape[1], 1))
     threads.run(add_copy, threads.pieces(shape[2:], tile), n_threads)
     return result
+
+
+def weighted_sums(
+    values: np.ndarray, rank: int, matrix: Any, missing: Missing, n_threads: int = 1
+) -> np.ndarray:
+    """The sums of weight × value and of the weights, as (2, region, ...).
+
+    The last `rank` axes of the values are the cells, which are the columns of the sparse matrix.
+    """
+    if not (matrix.nnz and values.size):
+        return np.zeros((2, matrix.shape[0], *values.shape[: values.ndim - rank]))
+    no_codes = missing_codes.span_without(values, missing)
+    sums = _sums_within(values, rank, matrix, missing, no_codes, n_threads)
+    if not np.isnan(sums[1]).any():
+        return sums
+    missing_codes.warn_if_any(values, missing)
+    return _sums_within(values, rank, matrix, missing, (-np.inf, np.inf), n_threads)

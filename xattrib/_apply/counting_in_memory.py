@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from xattrib import _kernels as kernels
+from xattrib._kernels import missing_codes
 from xattrib._kernels.missing import UNMARKED, Missing, cleaned, working_type
 from xattrib._runtime import threads
 from xattrib._terms.events import Event
@@ -40,11 +41,12 @@ def count_array(
     blocks = _as_blocks(values, is_cell)
     # The data lies on the same side of a marker as the thresholds do, as a rule.
     span = missing.clear_span(np.fmax.reduce(limits, None, initial=-np.inf), limits.dtype)
-    done = blocks is not None and _count_blocks(
-        blocks, limits, span, event.upper, counts, n_threads
-    )
-    if not done:
-        _count_copies(values, is_cell, missing, limits, event.upper, counts, n_threads)
+    no_codes = missing_codes.span_without(values, missing)
+    narrow = max(span[0], no_codes[0]), min(span[1], no_codes[1])
+    if blocks is None or not _count_blocks(blocks, limits, narrow, event.upper, counts, n_threads):
+        rule = missing, no_codes
+        if not _count_copies(values, is_cell, *rule, limits, event.upper, counts, n_threads):
+            missing_codes.warn_if_any(values, missing)
     counts = counts.transpose(np.argsort(layers))
     if (unknown := np.isnan(thresholds)).any():
         counts[1:] *= ~unknown
@@ -105,12 +107,13 @@ def _count_copies(
     values: np.ndarray,
     is_cell: list[bool],
     missing: Missing,
+    span: tuple[np.floating, np.floating],
     limits: np.ndarray,
     complement: bool,
     counts: np.ndarray,
     n_threads: int,
-) -> None:
-    """Count through small copies that the kernels can read."""
+) -> bool:
+    """Count through small copies that the kernels can read. Return whether all lie in the span."""
     cell_axes = [axis for axis, cell in enumerate(is_cell) if cell]
     sample_axes = [axis for axis, cell in enumerate(is_cell) if not cell]
     cell_shape = counts.shape[1:]
@@ -122,7 +125,7 @@ def _count_copies(
     values = values.transpose(sample_axes + cell_axes if members_first else cell_axes + sample_axes)
     limits = np.broadcast_to(limits, counts[1:].shape)
     counts[...] = 0
-    adding = threading.Lock()
+    adding, left_span = threading.Lock(), threading.Event()
     everything = (limits.dtype.type(-np.inf), limits.dtype.type(np.inf))
 
     def work(job: tuple[threads.Piece, threads.Piece]) -> None:
@@ -134,7 +137,11 @@ def _count_copies(
         part = np.empty(counts[index].shape, counts.dtype)
         size = part[0].size
         blocks = copy.reshape((1, -1, size) if members_first else (size, -1, 1))
-        _count_blocks(blocks, limits[index], everything, complement, part, 1)
+        if left_span.is_set() or not _count_blocks(
+            blocks, limits[index], span, complement, part, 1
+        ):
+            left_span.set()
+            _count_blocks(blocks, limits[index], everything, complement, part, 1)
         with adding:
             counts[index] += part
 
@@ -144,3 +151,4 @@ def _count_copies(
         for members in threads.pieces(sample_shape, sample_tile)
     ]
     threads.run(work, jobs, n_threads)
+    return not left_span.is_set()

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ DIM = "covariate"
 _RESERVED = (METHOD_DIM, "confidence_level", "threshold_first", "threshold_second")
 _FAR = 5  # times a covariate's range, which is further than any warming level lies beyond it
 
-CovariateArgument = (
+CovariateArgument: TypeAlias = (
     xr.DataArray | xr.Dataset | pd.Series | pd.DataFrame | Mapping[str, xr.DataArray | pd.Series]
 )
 ClimateArgument = Mapping[str, Any] | xr.Dataset
@@ -230,8 +230,10 @@ def match(
     order = grid.add(array, role, (*record.sample, time))
     gridded = bool(set(array.dims) - set(record.sample))
     variable = array.variable.to_base_variable()
-    if not gridded or values.missing_markers(array, role):
+    if not gridded or (missing := values.missing_markers(array, role)):
         variable = values.masked(array if gridded else array.compute(), role)
+    else:
+        values.warn_of_codes(array, missing, [dim for dim in array.dims if dim in record.sample])
     if member_order:
         variable = variable.isel(member_order)
     if time is not None and time in array.dims:

@@ -38,7 +38,7 @@ def find(array: xr.DataArray, role: str) -> Missing:
             _warn_if_changed_in_place(array, valid, role)
         else:
             _warn_if_some_are_outside(array, valid, Missing(tuple(markers)), role)
-    return Missing(tuple(sorted(markers)), low, high)
+    return Missing(tuple(sorted(markers)), low, high, role)
 
 
 def _is_as_read(array: xr.DataArray) -> bool:
@@ -182,7 +182,7 @@ def _valid_range(array: xr.DataArray, role: str) -> Missing:
             f"{role} has {_stated(array)}, which is no range and is ignored. Correct or delete it."
         )
         return Missing()
-    return Missing(tuple(markers), *bounds)
+    return Missing(tuple(markers), bounds[0], bounds[1])
 
 
 def _stated(array: xr.DataArray) -> str:

@@ -2,8 +2,10 @@
 
 `values` is (outer, cell, inner), as it lies in memory, and `sums` is (2, region, outer, inner).
 A row of `runs` is a stretch of neighbouring cells in one region: the region, the first cell, the
-place of its weight in `weights`, and the number of cells. NaN and `fill` are missing. `rule` is
-None, or else the lowest and the highest valid value and one more marker, in the values' type.
+place of its weight in `weights`, and the number of cells. `usual` has the two ends of a span,
+and netCDF's fill, which is missing as NaN is. A valid value outside that span makes its sum of
+weights NaN. `rule` is None, or else the lowest and the highest valid value and one more marker.
+Both are in the values' type.
 
 The loops read four rows at a time, which share their weights or their sums.
 """
@@ -16,52 +18,54 @@ from xattrib._runtime.compile import fused, kernel, summing
 
 
 @fused
-def _term(value: float, weight: float, fill: float, rule: Any) -> tuple[float, float]:
+def _term(value: float, weight: float, usual: Any, rule: Any) -> tuple[float, float]:
     """What one value adds to the two sums."""
+    least, most, fill = usual
     valid = (value < fill) | (value > fill)  # one instruction, which NaN fails too
     if rule is not None:
         valid &= (value >= rule[0]) & (value <= rule[1]) & (value != rule[2])
+    weight = weight if (value >= least) & (value <= most) else np.nan
     return np.float64(value if valid else np.float32(0)), weight if valid else 0.0
 
 
 @summing
-def _along_cells(values: np.ndarray, weights: np.ndarray, fill: float, rule: Any) -> Any:
+def _along_cells(values: np.ndarray, weights: np.ndarray, usual: Any, rule: Any) -> Any:
     total = covered = 0.0
     for cell in range(len(weights)):
-        value, weight = _term(values[cell], weights[cell], fill, rule)
+        value, weight = _term(values[cell], weights[cell], usual, rule)
         total += weights[cell] * value
         covered += weight
     return total, covered
 
 
 @summing
-def _along_cells_of_four(rows: Any, weights: np.ndarray, fill: float, rule: Any) -> Any:
+def _along_cells_of_four(rows: Any, weights: np.ndarray, usual: Any, rule: Any) -> Any:
     a, b, c, d = rows
     total_a = total_b = total_c = total_d = covered_a = covered_b = covered_c = covered_d = 0.0
     for cell in range(len(weights)):
         weight = weights[cell]
-        value, counted = _term(a[cell], weight, fill, rule)
+        value, counted = _term(a[cell], weight, usual, rule)
         total_a, covered_a = total_a + weight * value, covered_a + counted
-        value, counted = _term(b[cell], weight, fill, rule)
+        value, counted = _term(b[cell], weight, usual, rule)
         total_b, covered_b = total_b + weight * value, covered_b + counted
-        value, counted = _term(c[cell], weight, fill, rule)
+        value, counted = _term(c[cell], weight, usual, rule)
         total_c, covered_c = total_c + weight * value, covered_c + counted
-        value, counted = _term(d[cell], weight, fill, rule)
+        value, counted = _term(d[cell], weight, usual, rule)
         total_d, covered_d = total_d + weight * value, covered_d + counted
     return (total_a, total_b, total_c, total_d), (covered_a, covered_b, covered_c, covered_d)
 
 
 @summing
 def _along_steps_of_four(
-    rows: Any, weights: Any, fill: float, rule: Any, total: np.ndarray, covered: np.ndarray
+    rows: Any, weights: Any, usual: Any, rule: Any, total: np.ndarray, covered: np.ndarray
 ) -> None:
     a, b, c, d = rows
     weight_a, weight_b, weight_c, weight_d = weights
     for step in range(len(total)):
-        value_a, counted_a = _term(a[step], weight_a, fill, rule)
-        value_b, counted_b = _term(b[step], weight_b, fill, rule)
-        value_c, counted_c = _term(c[step], weight_c, fill, rule)
-        value_d, counted_d = _term(d[step], weight_d, fill, rule)
+        value_a, counted_a = _term(a[step], weight_a, usual, rule)
+        value_b, counted_b = _term(b[step], weight_b, usual, rule)
+        value_c, counted_c = _term(c[step], weight_c, usual, rule)
+        value_d, counted_d = _term(d[step], weight_d, usual, rule)
         total[step] += (
             weight_a * value_a + weight_b * value_b + weight_c * value_c + weight_d * value_d
         )
@@ -70,10 +74,10 @@ def _along_steps_of_four(
 
 @summing
 def _along_steps(
-    values: np.ndarray, weight: float, fill: float, rule: Any, total: Any, covered: Any
+    values: np.ndarray, weight: float, usual: Any, rule: Any, total: Any, covered: Any
 ) -> None:
     for step in range(len(total)):
-        value, counted = _term(values[step], weight, fill, rule)
+        value, counted = _term(values[step], weight, usual, rule)
         total[step] += weight * value
         covered[step] += counted
 
@@ -83,7 +87,7 @@ def cells_last(
     values: np.ndarray,
     runs: np.ndarray,
     weights: np.ndarray,
-    fill: float,
+    usual: Any,
     rule: Any,
     start: int,
     stop: int,
@@ -97,13 +101,13 @@ def cells_last(
             if step + 4 <= stop:
                 rows = (values[step, cut], values[step + 1, cut])
                 more = (values[step + 2, cut], values[step + 3, cut])
-                totals, covers = _along_cells_of_four(rows + more, shares, fill, rule)
+                totals, covers = _along_cells_of_four(rows + more, shares, usual, rule)
                 for i in range(4):
                     sums[0, region, step + i, 0] += totals[i]
                     sums[1, region, step + i, 0] += covers[i]
                 continue
             for last in range(step, stop):
-                total, covered = _along_cells(values[last, cut], shares, fill, rule)
+                total, covered = _along_cells(values[last, cut], shares, usual, rule)
                 sums[0, region, last, 0] += total
                 sums[1, region, last, 0] += covered
 
@@ -113,7 +117,7 @@ def cells_first(
     values: np.ndarray,
     runs: np.ndarray,
     weights: np.ndarray,
-    fill: float,
+    usual: Any,
     rule: Any,
     outer: int,
     start: int,
@@ -130,6 +134,6 @@ def cells_first(
             rows = (series[cell, cut], series[cell + 1, cut])
             more = (series[cell + 2, cut], series[cell + 3, cut])
             shares = (weights[j], weights[j + 1], weights[j + 2], weights[j + 3])
-            _along_steps_of_four(rows + more, shares, fill, rule, total, covered)
+            _along_steps_of_four(rows + more, shares, usual, rule, total, covered)
         for i in range(size - size % 4, size):
-            _along_steps(series[first + i, cut], weights[at + i], fill, rule, total, covered)
+            _along_steps(series[first + i, cut], weights[at + i], usual, rule, total, covered)

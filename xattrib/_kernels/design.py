@@ -38,9 +38,8 @@ class Sample(NamedTuple):
     # [cell, shape and then responses, mean and standard deviation], which is infinite for no prior
     priors: np.ndarray | None = None
     levels: np.ndarray | None = None  # [cell, position], in a trend of peaks
-    level_slopes: np.ndarray | None = (
-        None  # [cell, covariate], of the line that is closest to those
-    )
+    level_slopes: np.ndarray | None = None  # [cell, covariate], of the line closest to those
+    status: np.ndarray | None = None  # [cell], the flags that its values have already earned
 
     @property
     def covariates(self) -> int:

@@ -30,7 +30,7 @@ def between(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
 
 def settle(rows: np.ndarray, side: int, least: float, most: float) -> np.ndarray:
     """Apply the alternative (1 greater, -1 less, 0 both) in place, and return each row's flags."""
-    status = np.zeros(len(rows), np.int16)
+    status = np.zeros(len(rows), np.int32)
     _settle(rows, side, least, most, status)
     return status
 

@@ -18,6 +18,7 @@ class Missing:
     markers: tuple[float, ...] = ()
     low: float = -math.inf
     high: float = math.inf
+    role: str = "data"  # what a warning calls the array
 
     def __bool__(self) -> bool:
         return bool(self.markers) or self.low > -math.inf or self.high < math.inf

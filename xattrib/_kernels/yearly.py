@@ -42,6 +42,15 @@ def _hide(values: np.ndarray, span: np.ndarray, markers: np.ndarray, clean: np.n
 
 
 @inlined
+def _leaves(values: np.ndarray, span: np.ndarray) -> bool:
+    """Whether any valid value of one step lies outside the span."""
+    low, high, fill, outside = span[0], span[1], span[2], False
+    for j in range(values.size):
+        outside |= (values[j] < low) | ((values[j] > high) & (values[j] != fill))
+    return outside
+
+
+@inlined
 def _advance(
     values: np.ndarray,
     step: np.record,
@@ -85,11 +94,13 @@ def accumulate(
     greatest: bool,
     span: np.ndarray,
     markers: np.ndarray,
+    usual: np.ndarray,
     totals: np.ndarray,
-) -> None:
+) -> bool:
     """Add the windows of some cells, from `first` on, to `totals[year, layer, cell]`.
 
     `steps` has a row of `_terms.steps.STEP` for each time, whose year is a position in `totals`.
+    `usual` has the two ends of a span, and netCDF's fill. Return whether any value left that span.
     """
     width = totals.shape[2]
     # Up to `position` the rows hold the values of the present block. Beyond, they hold the sums
@@ -99,6 +110,7 @@ def accumulate(
     staged = np.empty((_STAGED if time_last else 0, width), values.dtype)
     clean, stage_start = np.empty(width, values.dtype), -_STAGED
     has_rule = markers.size > 0 or span[0] > -np.inf or span[1] < np.inf
+    unusual = False
     for time in range(len(steps)):
         step = steps[time]
         if not step.needed:
@@ -109,6 +121,7 @@ def accumulate(
         row = staged[time - stage_start] if time_last else values[time, first : first + width]
         if has_rule:
             _hide(row, span, markers, clean)
+        unusual |= _leaves(clean if has_rule else row, usual)
         year = totals[step.year] if step.year >= 0 and time >= window - 1 else unwanted
         # With a constant, each call becomes its own vector loop.
         if greatest:
@@ -119,3 +132,4 @@ def accumulate(
         if position == window:
             _sum_backwards(block, window)
             position = 0
+    return unusual

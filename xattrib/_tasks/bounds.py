@@ -46,7 +46,7 @@ def outputs(
     found |= dict.fromkeys(counts, Output(np.int64, core))
     if quantity.tested:
         found["p_value"] = Output(np.float64, by_method)
-    return found | {"status": Output(np.int16, by_method)}
+    return found | {"status": Output(np.int32, by_method)}
 
 
 def batch_size(methods: Methods, questions: int, without_bootstrap: int) -> int:

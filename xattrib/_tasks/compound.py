@@ -40,7 +40,7 @@ class Copula:
     def outputs(self) -> dict[str, Output]:
         free = [CORRELATION.name] + [DEGREES_OF_FREEDOM.name] * (not self.is_normal)
         found = dict.fromkeys([*free, "log_likelihood", "aic"], Output(np.float64))
-        return found | {"n": Output(np.int64), "status": Output(np.int16)}
+        return found | {"n": Output(np.int64), "status": Output(np.int32)}
 
     @np.errstate(all="ignore")
     def __call__(self, inputs: Batch, out: Batch) -> None:

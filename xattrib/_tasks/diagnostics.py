@@ -17,6 +17,12 @@ if TYPE_CHECKING:
     from xattrib._kernels.checks.residuals import Residuals
 
 
+def _is_heaped_at_an_end(values: np.ndarray) -> np.ndarray:
+    """Whether half of a cell's values are equal to its least, or to its greatest."""
+    ties = [(values == end.reduce(values, -1)[:, None]).sum(-1) for end in (np.fmin, np.fmax)]
+    return 2 * np.maximum(*ties) >= (~np.isnan(values)).sum(-1)
+
+
 @dataclass(frozen=True)
 class Diagnostics:
     """Takes the inputs of its one side."""
@@ -30,7 +36,7 @@ class Diagnostics:
         tests += ["autocorrelation", "autocorrelation_p_value"] * self.succession.has_time
         counts = ["n", "n_peaks"] if self.side.design.model.of_peaks else ["n"]
         found = dict.fromkeys(tests, Output(np.float64)) | dict.fromkeys(counts, Output(np.int64))
-        return found | {"status": Output(np.int16)}
+        return found | {"status": Output(np.int32)}
 
     @property
     def slopes(self) -> int:
@@ -56,19 +62,24 @@ class Diagnostics:
         return np.where(stays, values, design.sign * spread)
 
     def residuals(self, inputs: Batch, values: np.ndarray) -> "Residuals":
-        """With ties spread. Values that cannot be fitted as they are have none."""
+        """With ties spread. Values that cannot be fitted as they are have none.
+
+        A value that makes up half of a sample at one end, as a desert's zeros do, is no rounding.
+        """
         order, tied = self.succession.order, kernels.rounding.tied_cells(values)
         if not tied.size:
             return kernels.residuals.of(self._sample(inputs, values), order)
         of_tied = {name: array[tied] for name, array in inputs.items()}
         info = kernels.batches.Fits([self._sample(of_tied, values[tied])]).info[:, 0]
-        void = info["status"] & flags.VOID
+        void = info["status"] & flags.VOID != 0
+        stays = (info["status"] & flags.TIED_VALUES != 0) & _is_heaped_at_an_end(values[tied])
         values = values.copy()
-        values[tied] = self._spread(of_tied, values[tied])
-        values[tied[void != 0]] = np.nan
+        values[tied] = np.where(stays[:, None], values[tied], self._spread(of_tied, values[tied]))
+        values[tied[void]] = np.nan
         found = kernels.residuals.of(self._sample(inputs, values), order)
-        found.status[tied[void != 0]] = void[void != 0]
-        found.size[tied[void != 0]] = info["count"][void != 0]
+        found.status[tied] |= info["status"] & flags.TIED_VALUES
+        found.status[tied[void]] = info["status"][void]
+        found.size[tied[void]] = info["count"][void]
         return found
 
     @np.errstate(all="ignore")
@@ -84,6 +95,9 @@ class Diagnostics:
                 )
             )
         out["n"][:], out["status"][:] = (~np.isnan(values)).sum(-1), found.status
+        if self.succession.has_time:
+            untested = np.isnan(out["autocorrelation_p_value"]) & (found.status & flags.VOID == 0)
+            out["status"][untested] |= flags.TOO_FEW_VALUES
         if model.of_peaks:
             out["n_peaks"][:] = found.size
 

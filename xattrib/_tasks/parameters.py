@@ -9,6 +9,7 @@ from xattrib import _kernels as kernels
 from xattrib._apply.cells import Batch, Output
 from xattrib._kernels.fits import layout
 from xattrib._tasks.preparation import Preparation
+from xattrib._terms import flags
 
 _NAMES = ("location", "scale", "shape")
 
@@ -36,7 +37,7 @@ class Parameters:
         }
         if self.side.design.model.of_peaks:
             found |= {"level": Output(np.float64), "n_peaks": Output(np.int64)}
-        return found | {"status": Output(np.int16)}
+        return found | {"status": Output(np.int32)}
 
     @np.errstate(all="ignore")
     def __call__(self, inputs: Batch, out: Batch) -> None:
@@ -60,7 +61,9 @@ class Parameters:
         if sample.level_slopes is not None:
             out["level_slope"][:] = sample.design.sign * sample.level_slopes
         out["n"][:] = (~np.isnan(sample.table[:, 0])).sum(-1)
-        out["status"][:] = fits.info["status"][:, 0]
+        status, free_columns = fits.info["status"][:, 0], np.arange(values.shape[1]) != layout.SHAPE
+        unexplained = np.isnan(errors[:, free_columns | model.has_shape]).any(-1) & (status == 0)
+        out["status"][:] = status | flags.INTERVAL_UNDEFINED * unexplained
         if model.of_peaks:
             out["level"][:] = sample.design.sign * sample.level
             out["n_peaks"][:] = fits.info["count"][:, 0]

@@ -7,8 +7,10 @@ import numpy as np
 from xattrib import _kernels as kernels
 from xattrib._apply.cells import Batch
 from xattrib._inputs.units import SAME, Conversion
+from xattrib._kernels import missing_codes
 from xattrib._kernels.design import Design, Sample
 from xattrib._kernels.missing import UNMARKED, Missing, cleaned
+from xattrib._terms import flags
 
 
 @dataclass(frozen=True)
@@ -42,18 +44,19 @@ class Preparation:
         """`values` spares cleaning them again, and is left as it is."""
         shape = inputs[self.name("values")].shape
         values = self.values(inputs) if values is None else values
-        values = self.design.turned(self.conversion.of_array(values))
         columns = [
             np.broadcast_to(inputs[self.name(f"covariate {name}")], shape).reshape(values.shape)
             for name in self.covariates
         ]
+        status = self._flags_of_codes(values, columns)
+        values = self.design.turned(self.conversion.of_array(values))
         table = np.stack([values, *columns], axis=1, dtype=float) if columns else values[:, None]
         levels = self._levels(inputs, table)
         if self.decluster:
             table = np.hstack([self._declustered(values, levels, shape)[:, None], table[:, 1:]])
         starts, priors = self._starts(values.shape[1], shape[-1]), self._priors(inputs, len(values))
         if not (self.design.model.of_peaks and columns):
-            return Sample(self.design, table, levels[:, 0].copy(), starts, priors)
+            return Sample(self.design, table, levels[:, 0].copy(), starts, priors, status=status)
         levels = np.where(np.isnan(values), np.nan, levels)
         if self.years is not None:
             starts = np.append(0, np.cumsum(np.unique(self.years, return_counts=True)[1]))
@@ -61,7 +64,17 @@ class Preparation:
                 order = np.argsort(self.years, kind="stable")
                 table, levels = table.take(order, -1), levels.take(order, -1)
         level, slopes = kernels.levels.line(levels, table)
-        return Sample(self.design, table, level, starts, priors, levels, slopes)
+        return Sample(self.design, table, level, starts, priors, levels, slopes, status)
+
+    def _flags_of_codes(self, values: np.ndarray, covariates: list[np.ndarray]) -> np.ndarray:
+        """The flags of the cells in which the values or a covariate hold a code such as -999."""
+        has_code = ~np.isnan(missing_codes.in_rows(values))
+        for column in covariates:
+            if (suspect := ~np.isnan(missing_codes.in_rows(column))).any():
+                used = np.where(np.isnan(values[suspect]), np.nan, column[suspect])
+                has_code[suspect] |= ~np.isnan(missing_codes.in_rows(used))
+        failed = 0 if self.design.model.counted else flags.FIT_FAILED
+        return has_code * (flags.MISSING_CODE | failed)
 
     def _levels(self, inputs: Batch, table: np.ndarray) -> np.ndarray:
         """`[cell, position]`, or `[cell, 1]` for a level that is constant."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xattrib._apply.cells import Batch
+from xattrib._kernels import missing_codes
 from xattrib._kernels.missing import Missing, cleaned
 
 
@@ -15,11 +16,14 @@ class RunningMean:
     years: tuple[int, ...]
     length: int
     missing: Missing
+    warns: bool  # of codes such as -999, which in lazy data can be seen only here
     batch: int = 256
 
     @np.errstate(all="ignore")
     def __call__(self, inputs: Batch, out: Batch) -> None:
         years, values = np.array(self.years), cleaned(inputs["values"], self.missing, np.float64)
+        if self.warns:
+            missing_codes.warn_if_any(values, self.missing, [1])
         present = ~np.isnan(values)
         values[~present] = 0
         total, weights = values.copy(), present.astype(float)

@@ -48,7 +48,7 @@ class Synthesis:
                 found[f"{role} {name}_use"] = Output(np.int8, {SOURCE_DIM: size})
                 for end in ENDS if as_used else ():
                     found[f"{role} {name}{end}"] = Output(np.float64, {SOURCE_DIM: size})
-        return found | {"n_sources": count, "status": Output(np.int16, count.core)}
+        return found | {"n_sources": count, "status": Output(np.int32, count.core)}
 
     def _given(self, inputs: Batch, role: str, quantity: Quantity) -> np.ndarray:
         """`[cell, estimate and bounds, source]`. A group that is not given has no sources."""

@@ -15,8 +15,12 @@ ALL_COUNTERFACTUAL_EVENTS = 512
 SOURCES_DROPPED = 1024
 SOURCES_FILLED = 2048
 UNRELIABLE_POSTERIOR = 4096
+MISSING_CODE = 8192
+TIED_VALUES = 16384
+UNUSABLE_COVARIATE = 32768
+TOO_FEW_VALUES = 65536
 
-VOID = NO_DATA | FIT_FAILED | EVENT_NOT_EXTREME  # any of these leaves no estimate
+VOID = NO_DATA | FIT_FAILED | EVENT_NOT_EXTREME | MISSING_CODE  # each leaves no estimate
 
 
 class Flag(NamedTuple):
@@ -55,6 +59,24 @@ FLAGS = {
     ),
     UNRELIABLE_POSTERIOR: Flag(
         "unreliable_posterior", "too few draws of the posterior count for its bounds to be trusted"
+    ),
+    MISSING_CODE: Flag(
+        "missing_code",
+        "the data or a covariate seems to hold a code for missing data, such as -999, which must "
+        "be masked with .where first",
+    ),
+    TIED_VALUES: Flag(
+        "tied_values",
+        "so many values are equal, as dry years or coarsely rounded ones are, that the fit cannot "
+        "be trusted",
+    ),
+    UNUSABLE_COVARIATE: Flag(
+        "unusable_covariate", "a covariate has gaps, hardly varies, or moves as another one does"
+    ),
+    TOO_FEW_VALUES: Flag(
+        "too_few_values",
+        "the sample is too short for the period, for a fitted shape to be trusted, or for the test "
+        "of independence",
     ),
 }
 

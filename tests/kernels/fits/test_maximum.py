@@ -163,7 +163,7 @@ def test_bad_cells_get_a_flag_and_leave_the_others_alone(model):
         .count()
         == 0
     )
-    np.testing.assert_array_equal(result.status[0] & ~32, [0, 1] + [16] * (len(rows) - 2))
+    np.testing.assert_array_equal(result.status[0] & ~32 & ~16384, [0, 1] + [16] * (len(rows) - 2))
     fitted = xattrib.fit(cells(list(rows.values())), model)
     assert fitted[["location", "scale_stderr", "log_likelihood"]].to_dataarray().count() == 3
 

@@ -11,6 +11,9 @@ from xattrib._kernels.fits.layout import ALPHA, ARGUMENT, BETA, CLIMATE, SHAPE, 
 from xattrib._kernels.quantiles import Sorted
 from xattrib._terms import flags
 
+# With no more values than this, a likelihood with a free shape has maxima that the searches miss.
+_FEW_PER_PARAMETER = 5
+
 
 class Terms(NamedTuple):
     """One side's log probabilities, levels or parameters, as `[cell, question, term]`."""
@@ -80,6 +83,8 @@ class Fits:
         levels = sample.level.reshape(-1, 1) if sample.levels is None else sample.levels
         given = sample.table, levels, float(design.per_block), self._sources[side]
         samples.prepare(*given, side, self.rows, self.info, self.frames[side])
+        if sample.status is not None:
+            info["status"] = np.where(sample.status, sample.status, info["status"])
         if design.model.counted:
             self.covariance[side] = np.eye(theta.shape[1])
             return
@@ -90,6 +95,11 @@ class Fits:
         results = theta, self.height[side], self.covariance[side]
         maximum.fit(self.batch, side, self._workspace, self.modes, *results)
         theta[info["status"] & flags.FIT_FAILED != 0] = np.nan
+        if design.model.has_shape and not design.model.of_peaks:
+            parameters = SLOPES + np.count_nonzero(self._sources[side] >= 0)
+            is_free = self.priors[:, side, SHAPE, layout.PRECISION] == 0
+            is_short = is_free & (info["count"] <= _FEW_PER_PARAMETER * parameters)
+            info["status"][is_short & (info["status"] & flags.VOID == 0)] |= flags.TOO_FEW_VALUES
         if design.model.unbiased and theta.shape[1] == SLOPES:
             theta *= np.sqrt(1 - 1 / info["count"])[:, None]
             self.height[side] += (1 + info["count"] * np.log1p(-1 / info["count"])) / 2
@@ -171,6 +181,9 @@ class Fits:
             reached = sample.design.turned(values) if kind == layout.LEVEL else argument
             level = sample.level_in(questions[..., CLIMATE:])
             status |= flags.EVENT_NOT_EXTREME * (reached <= level).any(-1)
+        if sample.design.model.counted and kind == layout.LEVEL:
+            too_long = (argument > self.info["count"][:, side, None, None]).any(-1)
+            status |= flags.TOO_FEW_VALUES * (too_long & (status & flags.VOID == 0))
         values[status & flags.VOID != 0] = np.nan
         return Terms(values, gradients, status)
 

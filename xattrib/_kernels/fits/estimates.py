@@ -32,7 +32,11 @@ def resampled(
     else:
         drawn = np.empty((len(cells), table.shape[1], _width(sample)))
         samples.resample(table, sample.starts, seed, stream, run, cells, numbers, drawn)
-    by_cell = {"priors": sample.priors, "level_slopes": sample.level_slopes}
+    by_cell = {
+        "priors": sample.priors,
+        "level_slopes": sample.level_slopes,
+        "status": sample.status,
+    }
     return sample._replace(
         table=np.ascontiguousarray(drawn[:, : sample.table.shape[1]]),
         level=sample.level[cells],

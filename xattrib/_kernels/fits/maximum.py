@@ -64,6 +64,7 @@ def _start(problem: Problem, theta: np.ndarray) -> bool:
     """Estimate θ from the moments of the residuals."""
     info, z = problem.info[0], problem.scratch[likelihood.Z]
     if not _least_squares(problem, theta):
+        info.status |= flags.UNUSABLE_COVARIATE
         return False
     likelihood.residuals(problem, 0, theta)
     squares = cubes = 0.0
@@ -247,7 +248,7 @@ def fit(
         sample = rows[cell, part], every_info[cell, part], every_prior[cell, part]
         problem = Problem(*sample, sample_modes, *workspace)
         info = problem.info[0]
-        if info.status:
+        if info.status & flags.VOID:
             continue
         for slot in range(layout.MODES):
             sample_modes[slot, SHAPE], sample_modes[slot, -1] = np.nan, -np.inf
@@ -257,10 +258,10 @@ def fit(
         # The scale form divides by the location, which must differ from 0 beyond doubt.
         location = best[ALPHA] + best[BETA] * info.centre / info.spread
         if math.isnan(height[cell]) or (info.scaled and abs(location) < 3 / math.sqrt(info.count)):
-            info.status = flags.FIT_FAILED
+            info.status |= flags.FIT_FAILED
             continue
         if best[SHAPE] <= -0.5 or best[SHAPE] == 1:
-            info.status = flags.IRREGULAR_FIT
+            info.status |= flags.IRREGULAR_FIT
         if abs(best[SHAPE]) < 1:
             _covariance(problem, best, covariance[cell])
 

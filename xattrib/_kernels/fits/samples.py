@@ -10,10 +10,15 @@ from xattrib._kernels.fits.layout import COVARIATES, DENSITY, HAZARD, VALUE
 from xattrib._runtime.compile import kernel, steering, summing
 from xattrib._terms import flags
 
+_FLAT = 1e-7  # a covariate that varies by less, for its size, may be a constant in float32
+
 
 @summing
-def _standardise(row: np.ndarray, count: int, columns: int) -> tuple[float, float]:
-    """Use the mean and the spread of the first `count` columns. A constant's spread is NaN."""
+def _standardise(row: np.ndarray, count: int, columns: int, least: float) -> tuple[float, float]:
+    """Use the mean and the spread of the first `count` columns.
+
+    The spread is NaN unless it is over `least` times the size of the mean.
+    """
     first, total, squares = row[0], 0.0, 0.0
     for i in range(count):
         total += row[i] - first
@@ -21,7 +26,7 @@ def _standardise(row: np.ndarray, count: int, columns: int) -> tuple[float, floa
     for i in range(count):
         squares += (row[i] - centre) ** 2
     spread = math.sqrt(squares / count)
-    if not 1e-14 * abs(centre) < spread < np.inf:
+    if not least * abs(centre) < spread < np.inf:
         return centre, np.nan
     for i in range(columns):
         row[i] = (row[i] - centre) * (1 / spread)
@@ -87,26 +92,37 @@ def _weigh(rows: np.ndarray, info: np.record, used: int, valid: int, per_block: 
 @steering
 def _standardise_all(
     rows: np.ndarray, sources: np.ndarray, info: np.record, frame: np.ndarray
-) -> bool:
-    """False if the sample cannot be fitted."""
+) -> int:
+    """Return the flags of a sample that cannot be fitted, or only badly."""
     count, values = int(info.count), rows[VALUE]
-    info.centre, info.spread = _standardise(values, count, info.columns)
-    usable = info.spread > 0
+    info.centre, info.spread = _standardise(values, count, info.columns, 1e-14)
+    status = 0 if info.spread > 0 else flags.FIT_FAILED
     for j in range(len(sources)):
         frame[j, 0], frame[j, 1] = 0.0, 1.0
         if sources[j] >= 0:
-            frame[j, 0], frame[j, 1] = _standardise(rows[COVARIATES + j], count, info.columns)
-        usable &= frame[j, 1] > 0 and math.isfinite(rows[COVARIATES + j, count * info.of_peaks])
+            frame[j, 0], frame[j, 1] = _standardise(
+                rows[COVARIATES + j], count, info.columns, _FLAT
+            )
+        if not (frame[j, 1] > 0 and math.isfinite(rows[COVARIATES + j, count * info.of_peaks])):
+            status = flags.FIT_FAILED | flags.UNUSABLE_COVARIATE
     lowest = highest = values[0]
-    ties = 0
+    at_lowest = at_highest = 0
     for i in range(info.columns):
         lowest = values[i] if values[i] < lowest else lowest
         highest = values[i] if values[i] > highest else highest
     for i in range(count):
-        ties += values[i] == lowest
+        at_lowest += values[i] == lowest
+        at_highest += values[i] == highest
     info.lowest, info.highest = lowest, highest
+    if status or info.of_peaks:
+        return status
     # With half of the values at the minimum, a shape of 1 gains without end as the scale shrinks.
-    return usable and not (info.has_shape != 0 and not info.of_peaks and 2 * ties >= count)
+    if info.has_shape and 2 * at_lowest >= count:
+        return flags.FIT_FAILED | flags.TIED_VALUES
+    # With a third there, such a fit is already a second maximum, which the searches can miss.
+    if 2 * max(at_lowest, at_highest) >= count or (info.has_shape and 3 * at_lowest >= count):
+        return flags.TIED_VALUES
+    return 0
 
 
 @steering
@@ -121,19 +137,25 @@ def _prepare(
 ) -> int:
     peaks, varies = info.of_peaks != 0, len(levels) > 1
     valid = count = 0
-    finite = has_level = True
+    finite = has_level = has_covariates = True
     for i in range(table.shape[1]):
         value, level = table[0, i], levels[i * varies]
         if not math.isnan(value):
             valid += 1
             finite &= math.isfinite(value)
             has_level &= not math.isnan(level)
+            for row in range(1, len(table)):
+                has_covariates &= math.isfinite(table[row, i])
             if value > level or not peaks:
                 rows[VALUE, count] = value
                 if len(sources):
                     _put(table, i, value, sources, rows, count)
                 count += 1
     info.count = count
+    if not has_covariates:
+        return flags.UNUSABLE_COVARIATE | (
+            flags.FIT_FAILED if has_level or not peaks else flags.NO_DATA
+        )
     if valid == 0 or (peaks and not has_level and finite):
         return flags.NO_DATA
     if info.counted:
@@ -146,7 +168,7 @@ def _prepare(
     elif peaks:
         rows[VALUE, count], rows[HAZARD, count] = levels[0], valid
     _weigh(rows, info, used, valid, per_block)
-    return 0 if _standardise_all(rows, sources, info, frame) else flags.FIT_FAILED
+    return _standardise_all(rows, sources, info, frame)
 
 
 @kernel
