@@ -194,6 +194,8 @@ def test_booleans_are_pure_numbers():
     share = hot.attrib.yearly("mean")
     assert share.units == hot.attrib.anomaly(hot).units == "1"
     assert "standard_name" not in share.attrs
+    assert hot.expand_dims(lat=[0.0, 5], lon=[0.0, 5]).attrib.area_mean().units == "1"
+    assert (share > 0.4).assign_attrs(units="K").attrib.smooth().units == "1"
 
 
 @pytest.mark.parametrize(

@@ -114,3 +114,15 @@ def test_block_years_draws_years_of_daily_values():
     )
     for name in ("intensity_change_lower", "intensity_change_upper"):
         np.testing.assert_allclose(by_day[name], by_year[name], atol=1e-5)
+
+
+def test_block_years_draws_years_of_a_fit_without_a_trend():
+    time = xr.date_range("1981", "2020-12-31")
+    yearly = noise({"year": YEARS[-40:]})
+    julys = xr.DataArray(np.repeat(yearly.values, 31), {"time": time[time.month == 7]})
+    method = xattrib.Bootstrap("percentile", n_resamples=200, block_years=2)
+    with pytest.warns(UserWarning, match="under a year"):
+        by_day = julys.attrib.return_level(10, model="gumbel", method=method)
+    by_year = yearly.attrib.return_level(10, model="gumbel", method=method)
+    for name in ("return_level_lower", "return_level_upper"):
+        np.testing.assert_allclose(by_day[name], by_year[name], atol=1e-5)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply import area_means
-from xattrib._inputs import cell_areas, cell_weights, footprint, places, regions, values
+from xattrib._inputs import cell_areas, cell_weights, footprint, places, regions, units, values
 from xattrib._inputs.cell_weights import CellWeights, Factor
 from xattrib._inputs.places import Places
 from xattrib._inputs.regions import Regions
@@ -62,7 +62,7 @@ def _coords(cells: Places, chosen: Regions) -> xr.Coordinates:
 def _attributes(data: xr.DataArray) -> dict[Hashable, Any]:
     attrs = {
         key: value
-        for key, value in data.attrs.items()
+        for key, value in units.kept_attributes(data).items()
         if key not in _STALE and not str(key).startswith("GRIB_")
     }
     return attrs | {"cell_methods": f"{attrs.get('cell_methods') or ''} area: mean".strip()}

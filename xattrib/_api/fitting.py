@@ -70,12 +70,18 @@ class Plan:
         }
         return tuple(dim for dim in self.ensembles.grid.dims if dim in varying)
 
-    def _check_runs(self, run: int) -> None:
-        for ensemble, side in zip(self.ensembles.sides, self.sides, strict=True):
+    def _in_runs(self, sides: Sequence[Preparation], run: int) -> list[Preparation]:
+        """The sides, checked and set to draw runs of whole years."""
+        changed = []
+        for ensemble, side in zip(self.ensembles.sides, sides, strict=True):
             sample = self.inputs[side.name("values")].core
             runs.check_in_order(ensemble, ensemble.sample[0] if side.covariates else sample[-1])
             years = ensemble.size / side.together if side.years is None else len(set(side.years))
-            runs.check_run_length(run, years)
+            if side.design.per_block == 1 and side.years is None:
+                side = dataclasses.replace(side, year_starts=runs.year_starts(ensemble, sample))
+            runs.check_run_length(run, len(side.year_starts) or years)
+            changed.append(side)
+        return changed
 
     def answer(
         self, question: Question, methods: Methods, confidence: Confidence
@@ -100,7 +106,7 @@ class Plan:
         blocks = max(ensemble.size / side.together for ensemble, side in pairs)
         methods.check_resampling(math.prod(shape), blocks)
         if methods.block_years > 1:
-            self._check_runs(methods.block_years)
+            sides = self._in_runs(sides, methods.block_years)
         # One trend answers for both climates, and of two trends each answers for one.
         roles = tuple(question.climates)
         climates = (roles,) if len(sides) == 1 else tuple(roles[i : i + 1] for i in range(2))

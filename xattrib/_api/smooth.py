@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply.cells import Input, Output, map_cells
-from xattrib._inputs import times, values
+from xattrib._inputs import times, units, values
 from xattrib._inputs.years import comparable
 from xattrib._kernels.missing import working_type
 from xattrib._results import storage
@@ -111,7 +111,7 @@ def smooth(data: xr.DataArray, years: int = 4) -> xr.DataArray:
     outputs = {"mean": Output(working_type(data.dtype).type, {time: labels.size})}
     cells = tuple(dim for dim in data.dims if dim != time)
     mean = map_cells(task, inputs, outputs, cells)["mean"].transpose(*data.dims)
-    mean.attrs = {k: v for k, v in data.attrs.items() if k not in ("_FillValue", "missing_value")}
+    mean.attrs = units.kept_attributes(data)
     methods = f"{data.attrs.get('cell_methods') or ''} {time}: mean (running over {length} years)"
     mean.attrs["cell_methods"] = methods.strip()
     mean.encoding = {k: v for k, v in data.encoding.items() if k == "grid_mapping"}

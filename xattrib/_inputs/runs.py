@@ -111,6 +111,16 @@ def steps_in_a_year(ensemble: Ensemble, dim: Hashable) -> float:
     return len(years) / count if count >= _FEWEST_YEARS else 1
 
 
+def year_starts(ensemble: Ensemble, sample: Dims) -> tuple[int, ...]:
+    """Where each year begins in the flattened sample, if its labels tell."""
+    time = next((dim for dim in sample if times.is_time(ensemble.array, dim)), None)
+    if time is None or (years := times.years(ensemble.array, time)) is None:
+        return ()
+    sizes = {dim: ensemble.array.sizes[dim] for dim in sample}
+    years = xr.Variable([time], years).set_dims(sizes).values.ravel()
+    return (0, *(1 + np.flatnonzero(np.diff(years))).tolist())
+
+
 def check_run_length(run: int, years: float) -> None:
     if run > max(years / 2, 1):
         raise ValueError(

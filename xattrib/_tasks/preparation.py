@@ -30,6 +30,7 @@ class Preparation:
     gaps: tuple[int, ...] = ()  # positions along the sample's last axis that start a new run
     together: float = 1  # values along the last axis that are resampled together
     years: np.ndarray | None = None  # of each position, if whole years are resampled instead
+    year_starts: tuple[int, ...] = ()  # in the flattened sample, if runs of years are drawn
 
     def name(self, part: str) -> str:
         """The name of one of its inputs."""
@@ -106,6 +107,8 @@ class Preparation:
 
     def _starts(self, size: int, run: int) -> np.ndarray:
         """Where each block begins. Blocks stay within a run of the last axis, if they fit in it."""
+        if self.year_starts:
+            return np.array([*self.year_starts, size], np.int64)
         run = run if run > 0.9 * self.together else size
         within = np.linspace(0, run, max(round(run / self.together), 1), endpoint=False)
         starts = np.arange(0, size, run)[:, None] + within.round().astype(np.int64)
