@@ -81,3 +81,14 @@ def test_averaged_p_values_and_sources_get_a_warning():
         averaged.attrib.significant()
     with pytest.warns(UserWarning, match="averaged"):
         xattrib.synthesis(averaged, None)
+
+
+def test_an_averaged_evaluation_gives_no_grades():
+    values = np.random.default_rng(0).gumbel(size=(2, 60, 3))
+    observed, simulated = (
+        xr.DataArray(each, dims=["member", "cell"]).attrib.fit("gev", method="delta")
+        for each in values
+    )
+    graded = xattrib.evaluate(observed, simulated.expand_dims(source=["model"]))
+    assert "averaged" not in graded.attrib.summary()
+    assert "averaged" in graded.mean("cell", keep_attrs=True).attrib.summary()

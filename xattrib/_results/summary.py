@@ -147,6 +147,8 @@ def summary(result: xr.Dataset | xr.DataTree) -> str:
 
 def _of_a_result(result: xr.Dataset) -> str:
     if evaluation.is_evaluation(result):
+        if averages.is_averaged(result := result.compute()):
+            return _wrapped(averages.describe(result, None))
         return "\n".join(map(_wrapped, [*evaluation.describe(result), *posterior.priors(result)]))
     if diagnostics.is_diagnostics(result):
         quantity, names = None, list(diagnostics.VARIABLES)
