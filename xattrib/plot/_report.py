@@ -1,13 +1,39 @@
 """Write a study's report. This file imports no matplotlib, so that `import xattrib` need not."""
 
+import contextlib
+import errno
 import os
+import tempfile
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 import xarray as xr
 
 from xattrib import plot
 from xattrib._results.study import tree
+
+
+@contextlib.contextmanager
+def _naming(target: Path) -> Iterator[None]:
+    """Make the system's errors name the report, and not its draft."""
+    try:
+        yield
+    except OSError as error:
+        message = f"The report {target} cannot be written: {error.strerror or error}."
+        message += " Nothing was replaced. Mend the cause, or name another file."
+        named = type(error)(message)
+        named.errno = error.errno
+        raise named from error
+
+
+def _check_writable(target: Path) -> None:
+    """Renaming a draft would replace even a file that its owner has protected."""
+    if target.exists():
+        if not target.stat().st_mode & 0o222:
+            raise PermissionError(errno.EACCES, "it is read-only")
+        os.close(os.open(target, os.O_WRONLY))
+    tempfile.TemporaryFile(dir=target.parent).close()
 
 
 def _destination(path: str | os.PathLike[str]) -> Path:
@@ -19,7 +45,11 @@ def _destination(path: str | os.PathLike[str]) -> Path:
     if target.exists() and not target.is_file():
         raise ValueError(f"{target} is no ordinary file. Name one, such as 'report.html'.")
     if not target.parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {target.parent}. Make it first.")
+        raise FileNotFoundError(
+            f"There is no folder {target.parent} for the report {target.name}. Make it first."
+        )
+    with _naming(target):
+        _check_writable(target)
     return target
 
 
@@ -48,7 +78,8 @@ def report(study: xr.DataTree, path: str | os.PathLike[str], *, title: str | Non
     Parameters
     ----------
     path
-        The file to write. One that exists is replaced only once the new one is whole.
+        The file to write. One that exists is replaced only once the new one is whole, and never if
+        it is read-only.
     title
         The page's heading. By default it names the variable and the year.
 
@@ -59,5 +90,7 @@ def report(study: xr.DataTree, path: str | os.PathLike[str], *, title: str | Non
     """
     tree.check(study, "report")
     target, sections = _destination(path), plot._module("_report_sections")
-    _write(target, sections.page(tree.read(study, "report"), title))
+    page = sections.page(tree.read(study, "report"), title)
+    with _naming(target):
+        _write(target, page)
     return target
