@@ -135,7 +135,7 @@ def test_a_failed_write_keeps_the_old_page(tmp_path, monkeypatch):
         raise OSError("The disk is full.")
 
     monkeypatch.setattr(os, "fsync", fail)
-    with pytest.raises(OSError, match="full"):
+    with pytest.raises(OSError, match=r"report .*page\.html .*full"):
         study.attrib.report(path, title="Another")
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == before
@@ -157,3 +157,57 @@ def test_an_estimate_is_set_apart_from_the_observed_bound():
     column = ["-0.08 (-0.23, 0.10)", "-0.23 (-0.40, -0.10)", "-0.10 (-0.30, 0.10)"]
     shown = _report_tables._set_apart(column, group.assign(reference_shape=-0.08), "shape")
     assert shown == ["-0.080 (-0.229, 0.100)", "-0.231 (-0.400, -0.100)", column[2]]
+
+
+def test_a_read_only_report_is_kept_and_named(study, tmp_path):
+    path = tmp_path / "page.html"
+    path.write_text("old")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match=r"report .*page\.html .* read-only"):
+        study.attrib.report(path)
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.slow
+def test_a_caption_tells_only_of_what_is_drawn(tmp_path):
+    nino = studies.GMST.copy(data=np.resize([0.5, -1, 2.4], 101))
+    observed = {
+        name: studies.series(1, last).attrib.trend({"global temp": studies.GMST, "Nino3/4": nino})
+        for name, last in (("Whole", 2021), ("Short", 2010))
+    }
+    study = xattrib.study(observed, {}, year=2021, warming=1)
+    page = Page(study.attrib.report(tmp_path / "page.html"))
+    whole, short = (text for text in page.texts if "First, the record against global temp" in text)
+    assert "star" in whole
+    assert "star" not in short
+    assert "moved to the Nino3/4 of 2021" in short
+    assert "with Nino3/4 at 2.4" in page.text
+    assert page.texts[page.texts.index("Covariates") + 1] == "global temp and Nino3/4"
+
+
+@pytest.mark.slow
+def test_a_map_without_dots_has_no_word_of_them(tmp_path):
+    noise = np.resize([-1, 1, 1, -1], 101)
+    level = 0 * studies.series(1, cells=(2, 2)) + studies.GMST.copy(data=noise)
+    for response, has_dots in ((0, False), (3, True)):
+        study = studies.run({"A": level + response * studies.GMST}, {}, "normal", period=20)
+        assert ("Dots mark" in Page(study.attrib.report(tmp_path / "page.html")).text) == has_dots
+
+
+def test_a_rejected_model_with_a_huge_interval_sets_no_axis():
+    def limits(scales):
+        study = studies.run(*studies.data(scales=scales), "normal")
+        axes = [*study.attrib.plot("intensity_change").flat, *study["evaluation"].attrib.plot()]
+        return study["evaluation"].selected.values, [ax.get_xlim() for ax in axes]
+
+    (_, alone), (selected, beside) = limits((1, 1)), limits((1, 1, 40))
+    assert not selected[-1]
+    np.testing.assert_allclose(beside, alone)
+
+
+def test_a_dropped_source_does_not_stretch_the_axis_to_its_far_bound():
+    bounds = {"risk_ratio": [3, 4], "risk_ratio_lower": [2, 1e-6], "risk_ratio_upper": [5, np.inf]}
+    models = xr.Dataset({name: ("source", values) for name, values in bounds.items()})
+    low, high = xattrib.plot.synthesis(None, models, confidence_level=0.95).get_xlim()
+    assert 0.5 < low < 1 < 5 < high < 10

@@ -13,7 +13,7 @@ from xattrib._results import building, posterior, reading
 from xattrib._terms import flags, settings
 from xattrib._terms.models import MODELS
 from xattrib._terms.quantities import DISPERSION, ENDS, SCALE, SHAPE
-from xattrib._terms.verdicts import GOOD, REASONABLE
+from xattrib._terms.verdicts import BAD, GOOD, REASONABLE
 
 _LEAST_OVERLAP = 0.05  # of the narrower interval's width
 _ENOUGH_GOOD = 5  # models, for the reasonable ones not to be needed
@@ -33,9 +33,13 @@ def _grade(held: Variables, name: str) -> xr.Variable:
 
 
 def verdicts(held: Variables, names: list[str], dim: Hashable) -> dict[str, xr.Variable]:
-    """The grades and the selection, from the models' parameters and the reference's."""
+    """The grades and the selection, from the models' parameters and the reference's.
+
+    An irregular fit is bad in every parameter, since its intervals cannot be relied on.
+    """
+    is_regular = held["status"] & flags.IRREGULAR_FIT == 0
     with np.errstate(invalid="ignore"):
-        grades = {f"grade_{name}": _grade(held, name) for name in names}
+        grades = {f"grade_{name}": _grade(held, name).where(is_regular, BAD) for name in names}
     worst = functools.reduce(lambda first, second: first.clip(max=second), grades.values())
     good = worst == GOOD
     selected = good | ((worst == REASONABLE) & (good.sum([dim]) < _ENOUGH_GOOD))
@@ -129,9 +133,10 @@ def evaluate(
 
     The shape is graded where there is one, and so is the scale, or in the scale form the
     dispersion. A parameter is *good* if the model's estimate is inside the observed interval, and
-    *reasonable* if the intervals overlap by 5% of the narrower one. Otherwise, or if a fit failed,
-    it is *bad*. A model has its worst grade. The good models are selected if there are five or
-    more, and otherwise the reasonable ones too. This is the Copernicus attribution service's rule.
+    *reasonable* if the intervals overlap by 5% of the narrower one. Otherwise it is *bad*. A model
+    has its worst grade. The good models are selected if there are five or more, and otherwise the
+    reasonable ones too. This is the Copernicus attribution service's rule. A fit that failed is
+    bad, and so is one with the flag ``irregular_fit``, for a shape of -0.5 or less or as high as 1.
 
     Parameters
     ----------
@@ -170,9 +175,10 @@ def evaluate(
             array = _without_climates(simulated[variable])
             order = grid.add_question(array, "simulated")
             held[variable] = conversion.of_array(array.variable.isel(order))
-    found = verdicts(held, names, dim)
+    irregular = _without_climates(reading.status(simulated) & flags.IRREGULAR_FIT)
     failed, unobserved = held[names[-1]].isnull(), held[f"{REFERENCE}{names[-1]}_lower"].isnull()
     status = flags.FIT_FAILED * failed.astype(int) | flags.NO_DATA * unobserved.astype(int)
+    held["status"] = status | irregular.variable.isel(grid.add_question(irregular, "simulated"))
     used = {name: observed.attrs.get(name) for name in ("model", "form", "tail")} | {"dim": dim}
     used |= posterior.of_sources({"observed": observed, "simulated": simulated})
-    return building.build(found | held | {"status": status}, grid, used, units=described)
+    return building.build(verdicts(held, names, dim) | held, grid, used, units=described)

@@ -96,6 +96,27 @@ class Combined(NamedTuple):
     by_source: dict[str, dict[str, xr.Variable]]
 
 
+def _some(named: list[str]) -> str:
+    """The first few, and the number of the rest."""
+    more = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
+    return ", ".join(named[:_MOST_NAMED]) + more
+
+
+def _warn_of_rejected(simulated: xr.Dataset, dim: Hashable) -> None:
+    """A study's groups hold every model, and say in `selected` which of them should count."""
+    if "selected" not in simulated or dim not in simulated.dims or is_lazy(simulated["selected"]):
+        return
+    rejected = simulated["selected"] == 0
+    rejected = rejected.any([other for other in rejected.dims if other != dim])
+    if rejected.ndim and rejected.any():
+        named = [repr(label) for label in rejected[dim].values[rejected.values].tolist()]
+        warn(
+            f"simulated has models that were not selected, {_some(named)}, and here they count "
+            "like the others. To leave them out, pass "
+            "simulated.where(simulated.selected, drop=True). To keep them, drop that variable."
+        )
+
+
 def read(
     observed: Any, simulated: Any, dim: Any, confidence_level: Any, relative: Any = None
 ) -> Sources:
@@ -116,6 +137,8 @@ def read(
     }
     _check_sources(groups, dim)
     questions.warn_if_different(whole, dim)
+    if simulated is not None:
+        _warn_of_rejected(simulated, dim)
     return Sources(groups, names, dim, confidence, relative)
 
 
@@ -193,9 +216,8 @@ def _warn_of_dropped(sources: Sources, by_source: Mapping[str, Mapping[str, xr.V
             lost |= dropped.all(0) | (dropped.mean(0) > share_absent + 1e-12)
         named += [f"{role} {labels[position]!r}" for position in np.flatnonzero(lost)]
     if named:
-        more = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
         warn(
-            f"The synthesis leaves out {', '.join(named[:_MOST_NAMED])}{more}, wherever the "
+            f"The synthesis leaves out {_some(named)}, wherever the "
             "interval is unbounded or missing. Unbounded sources are often the strongest evidence: "
             "to keep them, pass unbounded='fill'."
         )

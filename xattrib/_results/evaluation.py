@@ -55,6 +55,11 @@ def has_verdict(result: xr.Dataset) -> xr.DataArray:
     return known.any([source_dim(result)])
 
 
+def is_irregular(result: xr.Dataset) -> xr.DataArray:
+    """Where a model is graded bad and its fit is irregular, which is cause enough."""
+    return (reading.status(result) & flags.IRREGULAR_FIT != 0) & (result["grade"] == BAD)
+
+
 def _observed(result: xr.Dataset) -> list[str]:
     """Such as "The observed interval is 1.2 to 1.6 K for the scale."."""
     spans = []
@@ -74,6 +79,8 @@ def _verdict(model: xr.Dataset) -> str:
     grade, names = int(model["grade"]), graded(model)
     worst = [name for name in names if model[f"grade_{name}"] == grade]
     words = GRADES[grade] + ("" if grade == GOOD else f" in its {' and '.join(worst)}")
+    if is_irregular(model):
+        words = "bad, since its fit is irregular"
     if any(model[name].isnull() for name in names):
         words = "not fitted"
     if model.get("excluded", False):
@@ -112,6 +119,7 @@ def _census(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
     gaps = {
         "are masked or have no observed interval": known.size - counts.size,
         "have a model that could not be fitted": int((failed.any([dim]) & known).sum()),
+        "have a model whose fit is irregular": int((is_irregular(result).any([dim]) & known).sum()),
     }
     tally = {"have no model selected": int((counts == 0).sum())} | census.without_zeros(gaps)
     return [opening, *census.aligned(tally, known.size), _RULE]

@@ -76,10 +76,20 @@ def _model(ax: Axes, y: int, values: np.ndarray, grade: int, ends: tuple[float, 
             ax.plot(end, y, marker=marker, color=colour)
 
 
+def _axis_ends(
+    name: str, models: np.ndarray, observed: list[float], selected: np.ndarray
+) -> tuple[float, float]:
+    """The range of the observed and the selected intervals, and of other estimates near them."""
+    row, counted = Quantity(name, name), np.append(models[:, selected], observed)
+    if not np.isfinite(counted).any():
+        return _intervals.limits(models, row)
+    return _rows.axis_ends(counted, models[:1, ~selected].T, row, reach=0.5)
+
+
 def _panel(ax: Axes, result: xr.Dataset, name: str, rows: int) -> None:
     values = np.array([np.broadcast_to(result[name + end], rows) for end in ENDS], float)
     observed = [np.ravel(result.get(REFERENCE + name + end, np.nan))[0] for end in ENDS]
-    ends = _intervals.limits(np.column_stack([values, observed]), Quantity(name, name))
+    ends = _axis_ends(name, values, observed, result["selected"].values == 1)
     if not np.isnan(observed[1:]).any():
         ax.axvspan(*np.clip(observed[1:], *ends), zorder=0, **_BAND)
     if np.isfinite(observed[0]):
@@ -97,6 +107,8 @@ def _panel(ax: Axes, result: xr.Dataset, name: str, rows: int) -> None:
 def _name_rows(panels: np.ndarray, result: xr.Dataset, dim: Hashable) -> None:
     selected = result["selected"].fillna(0).values.astype(bool)
     names = _rows.names(result, dim)
+    for row in np.flatnonzero(evaluation.is_irregular(result)):
+        names[row] += " (irregular fit)"
     labels = [
         f"{_TICK} {name}" if chosen else name for name, chosen in zip(names, selected, strict=True)
     ]
@@ -111,22 +123,27 @@ def _name_rows(panels: np.ndarray, result: xr.Dataset, dim: Hashable) -> None:
 
 def _key(panels: np.ndarray, result: xr.Dataset) -> None:
     """Shared between the outer panels, since a legend that is wider than its panel squeezes it."""
+    markers = {line.get_marker() for panel in panels for line in panel.lines}
     grades: list[Any] = [
         Line2D([], [], label=GRADES[grade].capitalize(), markersize=5.5, **mark)
         for grade, mark in _MARKS.items()
+        if mark["marker"] in markers
     ]
-    grades.append(Line2D([], [], ls="", marker=r"$\checkmark$", color="black", label="Selected"))
-    others: list[Any] = [
-        Line2D([], [], label="Observed", **_LINE),
-        Patch(label=f"Its {phrases.interval(result)}", **_BAND),
-    ]
-    if any(line.get_marker() in (4, 5) for panel in panels for line in panel.lines):
+    if (result["selected"] == 1).any():
+        tick = r"$\checkmark$"
+        grades.append(Line2D([], [], ls="", marker=tick, color="black", label="Selected"))
+    others: list[Any] = []
+    if any(line.get_color() == _LINE["color"] for panel in panels for line in panel.lines):
+        others.append(Line2D([], [], label="Observed", **_LINE))
+    if any(panel.patches for panel in panels):
+        whose = "Its" if others else "Observed"
+        others.append(Patch(label=f"{whose} {phrases.interval(result)}", **_BAND))
+    if markers & {4, 5}:
         others.append(Line2D([], [], ls="", marker=5, color="0.3", label="Off the scale"))
-    if len(panels) == 1:
-        _style.legend_below(panels[0], grades + others)
-    else:
-        _style.legend_below(panels[0], grades)
-        _style.legend_below(panels[-1], others)
+    keys = [grades + others] if len(panels) == 1 else [grades, others]
+    for panel, handles in zip((panels[0], panels[-1]), keys, strict=False):
+        if handles:
+            _style.legend_below(panel, handles)
 
 
 def draw(result: xr.Dataset, ax: Any) -> np.ndarray:

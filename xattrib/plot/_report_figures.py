@@ -16,6 +16,7 @@ from xattrib._api.study.design import shifted
 from xattrib._results import diagnostics
 from xattrib._results.study import words
 from xattrib._results.study.tree import QUANTITIES, SOURCE, Study
+from xattrib._runtime.warnings import about
 from xattrib.plot import _evaluation, _residuals, _result, _study, _style, _wording
 
 Panels = dict[str, str]  # drawings by their descriptions
@@ -76,8 +77,9 @@ def residuals(study: Study) -> Panels:
     panels, level = {}, float(study.attrs["confidence_level"])
     for position, name in enumerate(study.names("observed")):
         if study["observed"][diagnostics.FIT].isel({SOURCE: position}).notnull():
-            ax, (fit, _) = _panel((4.4, 4.2)), records.refit(study["records"], position)
-            _residuals.draw(fit, None, None, None, level, ax)
+            with about(f"observed[{name!r}]"):
+                ax, (fit, _) = _panel((4.4, 4.2)), records.refit(study["records"], position)
+                _residuals.draw(fit, None, None, None, level, ax)
             ax.set_title(_style.literal(name), fontsize="medium")
             panels[f"The residuals of {name}"] = _svg(ax)
     return panels
@@ -108,17 +110,23 @@ def bars(study: Study, name: str) -> Panels:
     return panels
 
 
+def dotted(result: xr.Dataset, variable: str) -> xr.DataArray | None:
+    """The cells of a grid whose interval excludes no change, or None if there are none."""
+    row = next((row for row in QUANTITIES if row.name == variable), None)
+    if row is None or row.unchanged is None or result[variable].ndim != 2:
+        return None
+    lower, upper = (result[name] for name in row.variables[1:])
+    is_clear = (lower > row.unchanged) | (upper < row.unchanged)
+    return is_clear if is_clear.any() else None
+
+
 def maps(result: xr.Dataset, *variables: str) -> Panels:
     """On a grid, cells whose interval excludes no change are dotted."""
     panels = {}
     for variable in variables:
         width, height = _study.map_size(result, variable)
         ax = _panel((0.85 * width, 0.85 * height))
-        row = next((row for row in QUANTITIES if row.name == variable), None)
-        stipple: bool | xr.DataArray = False
-        if row and row.unchanged is not None and result[variable].ndim == 2:
-            lower, upper = (result[name] for name in row.variables[1:])
-            stipple = (lower > row.unchanged) | (upper < row.unchanged)
-        _result.draw(result, variable, ax, stipple, None, {})
+        dots = dotted(result, variable)
+        _result.draw(result, variable, ax, False if dots is None else dots, None, {})
         panels[f"The {result[variable].attrs.get('long_name', variable)} in each cell"] = _svg(ax)
     return panels

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from xattrib._results import diagnostics
 from xattrib._results.study import caveats, words
 from xattrib._results.study.findings import Findings, findings
 from xattrib._results.study.tree import SOURCE, Study
+from xattrib._runtime.warnings import about
 from xattrib._terms.verdicts import FILLED
 from xattrib.plot import _report_figures as figures
 from xattrib.plot import _report_html as html
@@ -24,7 +26,7 @@ def _maps(study: Study, result: xr.Dataset, variables: tuple[str, ...], caption:
     if len(study.cells) > 2:
         text = "There is no map, since the cells have more than two dimensions."
         return html.paragraph(text, kind="note")
-    if len(study.cells) == 2 and variables == _BOTH:
+    if any(figures.dotted(result, variable) is not None for variable in variables):
         caption += f" Dots mark cells whose own {words.level(study)} excludes no change."
     return html.figure(figures.maps(result, *variables), caption)
 
@@ -48,23 +50,34 @@ def _finding(study: Study, found: Findings) -> Section:
     yield html.paragraph(*found.basis)
     yield html.paragraph(*found.rarity)
     yield html.paragraph(*found.future)
+    yield html.paragraph(*found.assumptions)
     if found.caveats:
         yield html.heading("Caveats", 3)
         yield html.bullets(found.caveats)
 
 
+def _record_caption(study: Study, position: int, name: str) -> str:
+    records = study["records"].isel({SOURCE: position})
+    years = records["value"].dropna("year", how="all")["year"].values
+    points = "the peaks" if words.has_peaks(study, position) else "the record"
+    first, *others = map(str, records["covariate"].values)
+    moved = f", moved to the {words.listed(others)} of {study.attrs['year']}" if others else ""
+    caption = (
+        f"{name}, {years[0]} to {years[-1]}. First, {points} against {first}{moved}, with "
+        "fitted return levels. Second, the return levels today (factual) and in "
+        f"{words.cooler(study)} (counterfactual), with {points} moved to each climate. Third, "
+        f"{points} by year."
+    )
+    if np.isfinite(study["observed"]["event"].isel({SOURCE: position})):
+        caption += " A star marks the event, which is a level line in the second panel."
+    return caption
+
+
 def _record(study: Study, position: int, name: str) -> Markup:
     if caveats.not_fitted(study["observed"].isel({SOURCE: position})):
         return html.paragraph(f"No fit could be made to {name}, so it has no figure.", kind="note")
-    values = study["records"]["value"].isel({SOURCE: position}).dropna("year", how="all")
-    years = values["year"].values
-    return html.figure(
-        figures.record(study, position),
-        f"{name}, {years[0]} to {years[-1]}. First, the record against global temperature, with "
-        "fitted return levels. Second, the return levels today (factual) and in "
-        f"{words.cooler(study)} (counterfactual), with the record moved to each climate. Third, "
-        "the record by year. A star marks the event.",
-    )
+    with about(f"observed[{name!r}]"):
+        return html.figure(figures.record(study, position), _record_caption(study, position, name))
 
 
 def _observed(study: Study) -> Section:
@@ -105,11 +118,12 @@ def _checks(study: Study) -> Section:
             yield _maps(study, reference, tested, f"The checks of {names[0]}.")
         return
     yield tables.checks(study)
-    if "records" in study and observed[diagnostics.FIT].notnull().any():
+    checked = [names[position] for position in np.flatnonzero(observed[diagnostics.FIT].notnull())]
+    if "records" in study and checked:
         yield html.figure(
             figures.residuals(study),
-            "Each record's residuals. Under the right distribution they follow the diagonal, and "
-            "few leave the band.",
+            f"The residuals of {words.named(checked, 'record')}. Under the right distribution "
+            "they follow the diagonal, and few leave the band.",
         )
 
 
@@ -122,14 +136,16 @@ def _evaluation(study: Study) -> Section:
         f"Each model is fitted to the years of {study.names('observed')[0]}. A parameter is good "
         "if the model's estimate lies inside the observed interval, reasonable if the two "
         "intervals overlap by 5% of the narrower one, and otherwise bad. A model has its worst "
-        "grade, and the table names the parameters that decided it. "
+        "grade, and the table names the parameters that decided it. An irregular fit is bad. "
         "The good models are selected, and the reasonable ones too if fewer than five are "
         "good."
     )
     if study.cells:
         yield tables.evaluation_over_cells(study)
         if len(study.cells) <= 2:
-            yield html.figure(figures.selection(study), "The selection is made cell by cell.")
+            yield html.figure(
+                figures.selection(study), "The number of models that each cell selects."
+            )
     else:
         yield tables.evaluation(study)
         caption = f"The graded parameters in today's climate, with {words.level(study)}s."

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xattrib._results import diagnostics, numerals, phrases, reading, table
+from xattrib._results import diagnostics, lists, numerals, phrases, reading, table
+from xattrib._results.evaluation import is_irregular
 from xattrib._results.study import caveats, cells, words
 from xattrib._results.study.tree import QUANTITIES, SOURCE, Study
 from xattrib._terms import flags, verdicts
@@ -123,6 +124,8 @@ def _grade(model: xr.Dataset, graded: list[str]) -> str:
         return "not fitted"
     if model["grade"].isnull():
         return table.MISSING
+    if is_irregular(model):
+        return "bad (irregular fit)"
     grade = int(model["grade"])
     worst = [name for name in graded if model[f"grade_{name}"] == grade]
     return verdicts.GRADES[grade] + f" ({', '.join(worst)})" * (grade != verdicts.GOOD)
@@ -237,6 +240,13 @@ def _per_source(study: Study, coordinate: str) -> str:
     return "; ".join(f"{text} for {words.listed(names)}" for text, names in holders.items())
 
 
+def _covariates(study: Study) -> str:
+    """Their names, which the records keep apart even where an old attribute does not."""
+    if "records" in study:
+        return words.listed([str(name) for name in study["records"]["covariate"].values])
+    return words.listed(lists.read(study.attrs.get("covariates")))
+
+
 def settings(study: Study) -> Markup:
     attrs = dict(study.attrs)
     is_given = attrs.get("period_from") == "argument"
@@ -255,7 +265,7 @@ def settings(study: Study) -> Markup:
         "Priors (mean, standard deviation)": _per_source(study, "priors"),
         "Options of the fits": None if options == "none" else options,
         "Form of the trend": attrs.get("form"),
-        "Covariates": attrs.get("covariates"),
+        "Covariates": _covariates(study),
         "Intervals": f"{words.level(study)}s, {reading.method_title(str(attrs.get('method')))}",
         "Cells": " × ".join(f"{size:,} {dim}" for dim, size in study.cells.items()) or None,
     }

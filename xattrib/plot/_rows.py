@@ -2,9 +2,12 @@
 
 from collections.abc import Hashable, Sequence
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
+from xattrib._terms.quantities import Quantity
 from xattrib.plot import _intervals
 
 _LONGEST_NAME = 40  # in letters
@@ -26,6 +29,23 @@ def shortened(name: str) -> str:
 def height(rows: float) -> float:
     """Of the axes, in inches."""
     return max(0.3 * min(rows, _FEW), 0.18 * rows)
+
+
+def axis_ends(
+    counted: ArrayLike, rejected: np.ndarray, quantity: Quantity, reach: float
+) -> tuple[float, float]:
+    """The range of the values that count.
+
+    `rejected` has a row of values for each other source. A row is kept in view only if all of it
+    lies within `reach` of the ends, as a share of that range.
+    """
+    ends = _intervals.limits(np.ravel(counted), quantity)
+    with np.errstate(divide="ignore"):
+        (low, high), places = (
+            np.log(each) if quantity.logarithmic else each for each in (np.array(ends), rejected)
+        )
+    is_near = (abs(places - (low + high) / 2) < (0.5 + reach) * (high - low)).all(axis=1)
+    return _intervals.limits(np.append(counted, rejected[is_near]), quantity)
 
 
 def label(ax: Axes, places: Sequence[float], labels: Sequence[str]) -> None:

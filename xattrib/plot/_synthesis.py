@@ -16,7 +16,7 @@ from xattrib._results import phrases, reading
 from xattrib._terms import flags
 from xattrib._terms.quantities import QUANTITIES, RELATIVE_CHANGE, Quantity
 from xattrib._terms.verdicts import DROPPED, FILLED, NOT_SELECTED, USED
-from xattrib.plot import _intervals, _rows, _samples, _style
+from xattrib.plot import _rows, _samples, _style
 
 _COLOURS = dict(zip(synthesis.GROUPS, ("#0072b2", "#d55e00", "#cc79a7"), strict=True))
 _HALF_HEIGHT = 0.31
@@ -126,6 +126,22 @@ def _layout(
     return list(blocks.values())
 
 
+def _axis_ends(bars: list[_Bar], quantity: Quantity) -> tuple[float, float]:
+    """The range of the bars that count. A model that is not selected may run off it.
+
+    Of a dropped source, the estimate is kept in view, and a bound that excludes no change.
+    """
+    values: list[float] = []
+    for bar in bars:
+        estimate, lower, upper = bar.values
+        if bar.use == DROPPED:
+            values += [estimate, np.clip(quantity.unchanged or 0.0, lower, upper)]
+        elif bar.use != NOT_SELECTED:
+            values += [estimate, lower, upper]
+    rejected = np.reshape([bar.values for bar in bars if bar.use == NOT_SELECTED], (-1, 3))
+    return _rows.axis_ends(values, rejected, quantity, reach=0.1)
+
+
 def _figure(
     result: xr.Dataset, quantity: Quantity, blocks: list[list[_Bar]], ax: Axes | None
 ) -> Axes:
@@ -135,7 +151,7 @@ def _figure(
     status = np.bitwise_or.reduce(np.ravel(reading.status_of(result, quantity)))
     notes = [note for bit, note in _NOTES.items() if status & bit]
     ax = _style.axes(ax, (6.4, 1.3 + 0.5 * len(notes) + _rows.height(places[-1] + 1)))
-    ends = _intervals.limits(np.transpose([bar.values for bar in bars]), quantity)
+    ends = _axis_ends(bars, quantity)
     if quantity.logarithmic:
         ax.set_xscale("log")
         _style.plain_log_ticks(ax.xaxis, *ends)

@@ -12,11 +12,13 @@ from xattrib._api import levels
 from xattrib._api.evaluate import REFERENCE
 from xattrib._api.study.design import Design
 from xattrib._api.study.sources import Source
+from xattrib._api.trend import Trend
 from xattrib._apply.cells import arranged
 from xattrib._inputs import covariates, units
 from xattrib._inputs.grids import Grid
 from xattrib._inputs.units import SAME, Conversion
 from xattrib._results import building
+from xattrib._results.study import assumptions
 from xattrib._terms import settings
 from xattrib._terms.methods import FITTED, choose_methods
 from xattrib._terms.quantities import INTENSITY_CHANGE, RESPONSE
@@ -34,6 +36,22 @@ def joined(ratio: xr.Dataset, change: xr.Dataset, extras: Variables) -> xr.Datas
         [name for name, coord in change.coords.variables.items() if not coord.ndim]
     )
     return xr.Dataset(variables, along_cells.coords)
+
+
+def peak_count(fit: Trend) -> Variables:
+    """`n_peaks`, if it is a trend of peaks."""
+    if not fit._plan.sides[0].design.model.of_peaks:
+        return {}
+    return {"n_peaks": fit.parameters["n_peaks"].variable}
+
+
+def _shared_priors(attrs: Sequence[Mapping[Any, Any]]) -> dict[str, Any]:
+    """The priors that all these attributes record alike, which a group's own summary names."""
+    return {
+        name: attrs[0][name]
+        for name in ("shape_prior", "response_prior")
+        if attrs and all(name in each and each[name] == attrs[0][name] for each in attrs)
+    }
 
 
 def conversion(source: Source, reference: Source, name: str) -> Conversion:
@@ -68,11 +86,11 @@ class Groups:
         return placed
 
     def stack(self, sources: Sequence[Source], answers: Sequence[xr.Dataset]) -> Variables:
-        """Their variables along DIM."""
+        """Their variables along DIM, with NaN for one that a source lacks."""
         placed = [self.place(*pair) for pair in zip(sources, answers, strict=True)]
         stacked = {}
-        for name in placed[0]:
-            parts = [variables[name] for variables in placed]
+        for name in dict.fromkeys(name for variables in placed for name in variables):
+            parts = [variables.get(name, xr.Variable((), np.nan)) for variables in placed]
             sizes = {dim: size for part in parts for dim, size in part.sizes.items()}
             shape = tuple(sizes.values())
             arrays = [np.broadcast_to(arranged(part, tuple(sizes)), shape) for part in parts]
@@ -89,6 +107,17 @@ class Groups:
             described[name] = described[REFERENCE + name] = attrs
         return described | dict.fromkeys(("response_prior_mean", "response_prior_sd"), attrs)
 
+    def _held(self, sources: Sequence[Source]) -> xr.Variable:
+        """In words, each source's values of the covariates that the warming leaves as they are."""
+        _, *others = self.design.reference.covariates.values()
+        stated = {covariate.name: units.units_of(covariate.series) for covariate in others}
+        labels = [
+            assumptions.held_label({name: today[name] for name in stated}, stated)
+            for today in map(self.design.today, sources)
+        ]
+        attrs = {"long_name": "covariates that are the same in every climate"}
+        return xr.Variable(DIM, np.array(labels, object), attrs)
+
     def build(
         self, variables: Variables, sources: Sequence[Source] = (), **used: Any
     ) -> xr.Dataset:
@@ -98,11 +127,14 @@ class Groups:
             coords = reference.trend._parameter_labels()[0]
         if sources:
             coords |= source_labels(sources)
+        if sources and len(reference.covariates) > 1:
+            coords[assumptions.HELD] = self._held(sources)
         models = {source.design.model.name for source in sources or [reference]}
         shared = {
             name: reference.trend._attrs[name] for name in ("form", "covariates", "block", "tail")
         }
         shared |= {"model": models.pop()} if len(models) == 1 else {}
+        shared |= _shared_priors([source.trend._attrs for source in sources])
         if INTENSITY_CHANGE.name in variables:
             shared["relative"] = reference.is_relative
         return building.build(
@@ -136,7 +168,8 @@ def source_labels(sources: Sequence[Source]) -> Mapping[str, xr.Variable]:
 
     def priors_of(attrs: Mapping[str, Any]) -> str:
         shape = [f"shape: {attrs['shape_prior']}"] if "shape_prior" in attrs else []
-        return ", ".join([*shape, *attrs.get("response_prior", ())]) or "none"
+        responses = [attrs["response_prior"]] if "response_prior" in attrs else []
+        return ", ".join(shape + responses) or "none"
 
     options = [_options(source.trend._attrs) for source in sources]
     return {

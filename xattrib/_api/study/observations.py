@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._api.study.design import Design, shifted
-from xattrib._api.study.groups import joined
+from xattrib._api.study.groups import joined, peak_count
 from xattrib._api.study.sources import Source
 from xattrib._apply.cells import is_lazy
 from xattrib._inputs import conventions, thresholds, times
@@ -51,7 +51,7 @@ def _warn_if_year_is_unclear(source: Source, year: int) -> None:
     else:
         return
     warn(
-        f"The event of {source} is taken as its most extreme value in {year}, a year in which it "
+        f"The event is taken as the record's most extreme value in {year}, a year in which it "
         f"{doubt}. To be sure of the event, give it with event={{{source.name!r}: ...}}."
     )
 
@@ -111,4 +111,4 @@ def answers(design: Design, source: Source, given: Any, period: xr.DataArray | N
     extras |= {"period": used.variable, "event_in_fit": own.variable.notnull()}
     checks = source.trend.diagnostics()  # whose flags are not the study's
     extras |= {name: checks[name].variable for name in diagnostics.TESTS}
-    return joined(ratio, change, {"event": event.variable, **extras})
+    return joined(ratio, change, {"event": event.variable, **extras, **peak_count(source.trend)})

@@ -12,6 +12,7 @@ from xattrib._api.study import observations, records, simulations, sources
 from xattrib._api.study.design import Design, degrees
 from xattrib._api.study.groups import DIM, Groups, Variables
 from xattrib._api.study.sources import Source
+from xattrib._api.study.warming import warn_unless_warming
 from xattrib._api.trend import Trend
 from xattrib._apply.cells import is_lazy
 from xattrib._inputs import periods, units
@@ -45,7 +46,7 @@ class _Study:
         answers: dict[int, xr.Dataset] = {}
 
         def answer(position: int) -> None:
-            with asked[position].named_in_errors():
+            with asked[position].named_in_messages():
                 answers[position] = question(asked[position])
             self.progress.advance()
 
@@ -70,7 +71,9 @@ class _Study:
         self, simulated: list[Source], included: xr.Variable, excluded: xr.Variable
     ) -> xr.Variable:
         """Add the group of the evaluation, and return the selection."""
-        design, span = self.design, self.design.reference.span()
+        design = self.design
+        with design.reference.named_in_messages():
+            span = design.reference.span()
         (ours,) = self.ask(
             [design.reference], lambda source: simulations.parameters(design, source)
         )
@@ -135,7 +138,8 @@ class _Study:
             if f"{name}_prior_mean" in priors
         }
         groups = Groups(dataclasses.replace(self.design, method="bayes"), [reference])
-        source = reference.with_priors(by_input)
+        with reference.named_in_messages():
+            source = reference.with_priors(by_input)
         (found,) = self.ask(
             [source], lambda s: observations.answers(groups.design, s, event, period)
         )
@@ -233,7 +237,8 @@ def study(
     Parameters
     ----------
     observed, simulated
-        Names and their :func:`trend`. The first covariate of each is its own global temperature.
+        Names and their :func:`trend`. The first covariate of each is its own global temperature,
+        and one that does not rise with the years gets a warning. Others are held as in ``year``.
         The first observed source is the *reference*. ``simulated`` may be empty.
     year
         The year of the event, whose climate is today's.
@@ -278,8 +283,9 @@ def study(
     options = {"method": method, "confidence_level": confidence_level}
     design = _design(everyone[0], year, warming, future_warming, until, **options)
     for source in everyone:  # so that a year that is lacking shows before any fit
-        with source.named_in_errors():
+        with source.named_in_messages():
             design.today(source)
+    warn_unless_warming(everyone, design.year)
     events, given_period = _events(event, records_given), _given_period(period, design.reference)
     included = sources.chosen(include, "include", models)
     excluded = sources.chosen(exclude, "exclude", models)

@@ -131,7 +131,10 @@ def build(design: Design, sources: Sequence[Source]) -> xr.Dataset:
     reference, names = design.reference, list(design.reference.covariates)
     every_year = np.concatenate([source.years.values for source in sources])
     years = np.arange(int(np.nanmin(every_year)), int(np.nanmax(every_year)) + 1)
-    series = [_series(source, reference, years) for source in sources]
+    series = []
+    for source in sources:
+        with source.named_in_messages():
+            series.append(_series(source, reference, years))
 
     record, difference = reference.record, reference.trend._plan.ensembles.difference
     long_name = str(record.array.attrs.get("long_name") or record.array.name or "value")

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from xattrib._api.study.design import Design, shifted
-from xattrib._api.study.groups import joined
+from xattrib._api.study.groups import joined, peak_count
 from xattrib._api.study.sources import Source
 from xattrib._inputs.covariates import DIM
 from xattrib._terms.quantities import RESPONSE, SCALE_SLOPE, SHAPE
@@ -30,7 +30,8 @@ def _changes(
     asked = {"factual": warmer, "counterfactual": cooler, **design.options}
     role_of_today = "counterfactual" if change > 0 else "factual"
     ratio = fit.risk_ratio(period=period, period_in=role_of_today, **asked)
-    return joined(ratio, fit.intensity_change(period, relative=source.is_relative, **asked), {})
+    intensity = fit.intensity_change(period, relative=source.is_relative, **asked)
+    return joined(ratio, intensity, peak_count(fit))
 
 
 def past(design: Design, source: Source, period: xr.DataArray) -> xr.Dataset:

@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from xattrib._inputs import covariates, priors, times, units, values
 from xattrib._inputs.ensembles import Ensemble
 from xattrib._kernels.design import Design
 from xattrib._kernels.missing import working_type
-from xattrib._runtime.warnings import warn
+from xattrib._runtime.warnings import about, warn
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,9 @@ class Source:
     def __str__(self) -> str:
         return f"{self.role}[{self.name!r}]"
 
-    @contextlib.contextmanager
-    def named_in_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (TypeError, ValueError) as error:
-            kind = ValueError if isinstance(error, ValueError) else TypeError
-            raise kind(f"In {self}: {error}") from error
+    def named_in_messages(self) -> contextlib.AbstractContextManager[None]:
+        """A context in which warnings and errors start with its name."""
+        return about(str(self))
 
     @property
     def record(self) -> Ensemble:
@@ -182,7 +178,7 @@ def check_alike(sources: list[Source]) -> None:
                     f"{source} has the {name} {found!r}, and {reference} has {expected[name]!r}. "
                     f"Fit every source with the same {name}."
                 )
-        with source.named_in_errors():
+        with source.named_in_messages():
             _ = source.years
             conversion = units.conversion(source.record.units, reference.record.units)
             if conversion.offset and source.is_relative:
@@ -196,10 +192,10 @@ def check_alike(sources: list[Source]) -> None:
     others = [s for s in sources if s.role == "simulated" and s.design.model is not model]
     # Peaks are described by the parameters of their blocks' GEV.
     if others := [s for s in others if not (model.has_shape and s.design.model.has_shape)]:
+        fits = ", ".join(f"{each} is fitted with {each.design.model.name!r}" for each in others)
         warn(
-            f"{others[0]} is fitted with {others[0].design.model.name!r} and {reference} with "
-            f"{model.name!r}, so the evaluation compares parameters that differ in meaning. Fit "
-            "both with the same model."
+            f"{fits} and {reference} with {model.name!r}, so the evaluation compares parameters "
+            "that differ in meaning. Fit them with the same model."
         )
 
 

@@ -1,18 +1,25 @@
 """What to beware of in a study of one place, with the sources that it concerns."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
-from xattrib._results import diagnostics, numerals, phrases, reading
+from xattrib._results import diagnostics, evaluation, numerals, phrases, reading
 from xattrib._results.study import words
 from xattrib._results.study.tree import QUANTITIES, SOURCE, SOURCES_OF, Study
 from xattrib._terms import flags
+from xattrib._terms.methods import FEWEST_PEAKS, METHODS
 from xattrib._terms.verdicts import BAD, DROPPED, FILLED, NOT_SELECTED
 
 DOUBTS = (flags.IRREGULAR_FIT, flags.UNRELIABLE_BOOTSTRAP, flags.UNRELIABLE_POSTERIOR)
 IN_THE_FIT = "which can make it seem less rare, and the trend stronger"
 DROPPED_AS = "had no usable interval and was dropped, which can understate the change"
 RULE_OF_THUMB = "unbounded, and was filled with finite values by a rule of thumb"
+FEW_PEAKS = (
+    f"rests on under {FEWEST_PEAKS} peaks, with which this method's intervals miss the truth too "
+    "often"
+)
 FAILED_CHECKS = {  # each test's clause, about some records
     diagnostics.FIT: "the fitted distribution is rejected at the 5% level for {}, which puts the "
     "return period and the risk ratio in doubt",
@@ -29,6 +36,23 @@ def is_held(observed: xr.Dataset) -> xr.DataArray:
     """Where the event's own return period was too short or too long to be used."""
     own, used = observed["return_period"], observed["period"]
     return own.notnull() & used.notnull() & ~np.isclose(own, used, 1e-5)
+
+
+def _n_peaks(group: xr.Dataset) -> xr.DataArray:
+    """Each source's number of peaks, or NaN. A stored study may have only its quantile to go by."""
+    if "n_peaks" in group:
+        return group["n_peaks"]
+    options = group["options"].values if "options" in group else [""] * group.sizes[SOURCE]
+    matches = [re.search(r"\bquantile=([\d.]+)", str(text)) for text in options]
+    quantiles = xr.Variable(SOURCE, [float(match[1]) if match else np.nan for match in matches])
+    return (group["n"] - 1) * (1 - quantiles)
+
+
+def has_few_peaks(group: xr.Dataset) -> xr.DataArray:
+    """Where a source is fitted to too few peaks for the study's method."""
+    rows = [METHODS.get(label) for label in reading.method_labels(group)]
+    matters = any(row and row.needs_peaks for row in rows)
+    return (_n_peaks(group) < FEWEST_PEAKS) & ~not_fitted(group) & matters
 
 
 def _who(*masks: xr.DataArray, noun: str = "source") -> str:
@@ -70,9 +94,13 @@ def _of_the_selection(study: Study) -> list[str]:
     group = study["evaluation"]
     excluded, included = group["excluded"] == 1, group["included"] == 1
     left_out, failed = (group["selected"] != 1) & ~excluded, not_fitted(group)
+    irregular = evaluation.is_irregular(group) & ~failed
     reasons = {
         "no fit could be made for the evaluation of {}": left_out & failed,
-        "the evaluation rejected {}": left_out & ~failed & (group["grade"] == BAD),
+        "the evaluation rejected {}": left_out & ~failed & ~irregular & (group["grade"] == BAD),
+        "the evaluation rejected {} for an irregular fit, with an extreme shape": (
+            left_out & irregular
+        ),
         "at least five models were good, so those graded only reasonable were left out: {}": (
             left_out & (group["grade"] > BAD)
         ),
@@ -107,6 +135,9 @@ def _of_a_synthesis(study: Study, synthesis: str) -> list[str]:
             dropped = [mask & ~told for mask, told in zip(dropped, shrunk, strict=True)]
         if who := _who(*dropped):
             parts.append(f"in {who}, the {row.title} {DROPPED_AS}")
+    few_peaks = (has_few_peaks(group) & mask for group, mask in zip(groups, counts, strict=True))
+    if who := _who(*few_peaks):
+        parts.append(f"in {who}, the fit {FEW_PEAKS}")
     for bit in DOUBTS:
         flagged = (reading.status(group) & bit != 0 for group in groups)
         if who := _who(*(mask & counted for mask, counted in zip(flagged, counts, strict=True))):

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from xattrib._results import diagnostics, phrases, reading
+from xattrib._results import diagnostics, evaluation, phrases, reading
 from xattrib._results.study import caveats as of_a_place
 from xattrib._results.study import words
-from xattrib._results.study.place import rests_on_filling
+from xattrib._results.study.place import CONFLICT, conflicts, rests_on_filling
 from xattrib._results.study.tree import QUANTITIES, SOURCE, Study
 from xattrib._terms.quantities import INTENSITY_CHANGE, RISK_RATIO, Quantity
 from xattrib._terms.verdicts import DROPPED, FILLED, NOT_SELECTED
@@ -106,6 +106,8 @@ def basis(study: Study) -> list[str]:
     ]
     if cells := _cells((selected == 0) & has_data):
         parts.append(f"in {cells} no model was selected, and the observations stand alone")
+    if cells := _cells(conflicts(study["past"])):
+        parts.append(f"in {cells} {CONFLICT}")
     return words.sentences(parts)
 
 
@@ -158,6 +160,9 @@ def _of_a_synthesis(study: Study, synthesis: str) -> list[str]:
         dropped = [(use == DROPPED) & ~lost for use, lost in zip(uses, failed, strict=True)]
         if cells := anywhere(dropped):
             parts.append(f"in {cells} a source's {row.title} {of_a_place.DROPPED_AS}")
+    few_peaks = [of_a_place.has_few_peaks(g) & mask for g, mask in zip(groups, counts, strict=True)]
+    if cells := anywhere(few_peaks):
+        parts.append(f"in {cells} a source's fit {of_a_place.FEW_PEAKS}")
     for bit in of_a_place.DOUBTS:
         flagged = [(reading.status(g) & bit != 0) & m for g, m in zip(groups, counts, strict=True)]
         if cells := anywhere(flagged):
@@ -195,6 +200,8 @@ def caveats(study: Study) -> list[str]:
         group = study["evaluation"]
         if cells := _cells(of_a_place.not_fitted(group) & fitted.isel({SOURCE: 0}, drop=True)):
             parts.append(f"in {cells} a model could not be fitted for the evaluation")
+        if cells := _cells(evaluation.is_irregular(group) & (group["selected"] != 1)):
+            parts.append(f"in {cells} a model was rejected for an irregular fit")
         for verb in ("excluded", "included"):
             mask = (group[verb] == 1).any([dim for dim in group[verb].dims if dim != SOURCE])
             if names := [str(name) for name in group[SOURCE].values[mask.values]]:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from xattrib._results.study import caveats, cells, place
+from xattrib._results.study.assumptions import assumptions
 from xattrib._results.study.tree import Study
 
 
@@ -14,6 +15,7 @@ class Findings(NamedTuple):
     rarity: list[str]
     future: list[str]
     constrained: list[str]
+    assumptions: list[str]
     caveats: list[str]
 
 
@@ -25,5 +27,6 @@ def findings(study: Study) -> Findings:
         words.rarity(study),
         words.future(study),
         words.constrained(study),
+        assumptions(study),
         cells.caveats(study) if study.cells else caveats.caveats(study),
     )

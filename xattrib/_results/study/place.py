@@ -7,17 +7,28 @@ import xarray as xr
 
 from xattrib._results import numerals, phrases
 from xattrib._results.study import words
-from xattrib._results.study.tree import QUANTITIES, SOURCE, Study
+from xattrib._results.study.tree import QUANTITIES, SOURCE, SYNTHESIS, Study
 from xattrib._terms.quantities import INTENSITY_CHANGE, RETURN_PERIOD, RISK_RATIO, Quantity
 from xattrib._terms.verdicts import NOT_SELECTED
 
 _ALONE = {"observed": "the observations alone", "simulated": "the models alone"}
+CONFLICT = (
+    "the observations and the models conflict: their intervals of the change in intensity do not "
+    "overlap, so the combined result may describe neither, and both should be quoted"
+)
 _NOUNS = {"observed": "observed record", "simulated": "model"}
 
 
 def rests_on_filling(combined: xr.Dataset) -> xr.DataArray:
     """Where most of the ratios were filled."""
     return 2 * combined["risk_ratio_n_filled"] > combined["risk_ratio_n_sources"]
+
+
+def conflicts(synthesis: xr.Dataset) -> xr.DataArray:
+    """Where the observed and the simulated intervals of the change in intensity do not overlap."""
+    observed, simulated = (synthesis.sel({SYNTHESIS: role}, drop=True) for role in _ALONE)
+    _, lower, upper = INTENSITY_CHANGE.variables
+    return (observed[lower] > simulated[upper]) | (simulated[lower] > observed[upper])
 
 
 def _selected(study: Study, synthesis: str) -> dict[str, xr.Dataset]:
@@ -199,7 +210,8 @@ def basis(study: Study) -> list[str]:
     models = words.counted(n_models, "model")
     models = models if n_selected == n_models else f"{n_selected} of {models}"
     alone = [f"{who} give {_both(study.part('past', role), study)}" for role, who in _ALONE.items()]
-    return words.sentences([f"the study draws on {records} and {models}", *alone])
+    conflict = CONFLICT if conflicts(study["past"]) else ""
+    return words.sentences([f"the study draws on {records} and {models}", *alone, conflict])
 
 
 def rarity(study: Study) -> list[str]:
