@@ -305,9 +305,13 @@ def _title(name: str, role: str) -> str:
     return name if role == "at" else f"{name}_{role}"
 
 
-def label(name: str, role: str) -> str:
-    """The name of a covariate's coordinate in one climate, as netCDF and Zarr can store it."""
-    storable = re.sub(r"[\s/\\\x00-\x1f\x7f]", "_", _title(name, role))
+def label(name: str, role: str, listed: bool = False) -> str:
+    """The name of a covariate's coordinate in one climate, as netCDF and Zarr can store it.
+
+    A list makes it a dimension, and only a dimension's name can hold a space.
+    """
+    storable = re.sub(r"[/\\\x00-\x1f\x7f]|^ | $", "_", _title(name, role))
+    storable = storable if listed else re.sub(r"\s", "_", storable)
     return storable if re.match(r"\w|[^\x00-\x7f]", storable) else f"{DIM}_{storable}"
 
 
@@ -341,7 +345,7 @@ def given_as_arrays(
         _title(str(name), role)
         for role, by_name in climates.items()
         for name in by_name
-        if label(str(name), role) not in coords
+        if not any(label(str(name), role, listed) in coords for listed in (False, True))
     ]
     return {"climate_arrays": titles or None}
 
@@ -367,7 +371,6 @@ def climate(
     variables, coords = [], {}
     for covariate in covariates:
         value, argument = by_name[covariate.name], f"{role}[{covariate.name!r}]"
-        key = label(covariate.name, role)
         if isinstance(value, xr.DataArray):
             value = grid.single_steps_dropped(value)
         if isinstance(value, xr.DataArray) and (value.ndim or value.chunks is not None):
@@ -381,6 +384,7 @@ def climate(
             raise ValueError(
                 f"{argument} includes {numbers[~np.isfinite(numbers)][0]}. Give finite values."
             )
+        key = label(covariate.name, role, listed=np.ndim(value) > 0)
         if np.ndim(value):
             check_free(grid, key, argument)
         if (

@@ -28,6 +28,8 @@ def capital(text: str) -> str:
 def stated_units(array: xr.DataArray) -> str:
     """As its attribute has them, and nothing for a pure number."""
     stated = str(array.attrs.get("units", "1"))
+    if stated in ("day", "hour", "minute", "second"):  # stored so, lest xarray decode them
+        return stated + "s"
     return "" if stated == "1" else stated
 
 

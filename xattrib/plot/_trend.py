@@ -196,7 +196,7 @@ def _against_covariate(ax: Axes, scene: _Scene, row: int) -> list[Any]:
     elif scene.event:
         handles += _star(ax, factual[row], scene.event.value, np.nan)
     held = _style.literal(", ".join(each for each in scene.names if each != name))
-    ax.set_xlabel(_style.label(levels[covariates.label(name, "at")]))
+    ax.set_xlabel(_style.label(levels[covariates.label(name, "at", listed=True)]))
     ax.set_ylabel(scene.title + (f"\nat the factual {held}" if held else ""))
     return handles
 
