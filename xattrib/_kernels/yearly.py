@@ -44,10 +44,11 @@ def _hide(values: np.ndarray, span: np.ndarray, markers: np.ndarray, clean: np.n
 @inlined
 def _leaves(values: np.ndarray, span: np.ndarray) -> bool:
     """Whether any valid value of one step lies outside the span."""
-    low, high, fill, outside = span[0], span[1], span[2], False
+    low, high, fill, outside = span[0], span[1], span[2], np.int32(0)
     for j in range(values.size):
-        outside |= (values[j] < low) | ((values[j] > high) & (values[j] != fill))
-    return outside
+        is_outside = (values[j] < low) | ((values[j] > high) & (values[j] != fill))
+        outside = np.int32(outside + is_outside)
+    return bool(outside)
 
 
 @inlined
@@ -121,13 +122,13 @@ def accumulate(
         row = staged[time - stage_start] if time_last else values[time, first : first + width]
         if has_rule:
             _hide(row, span, markers, clean)
-        unusual |= _leaves(clean if has_rule else row, usual)
         year = totals[step.year] if step.year >= 0 and time >= window - 1 else unwanted
         # With a constant, each call becomes its own vector loop.
         if greatest:
             _advance(clean if has_rule else row, step, block, position, True, year)
         else:
             _advance(clean if has_rule else row, step, block, position, False, year)
+        unusual |= _leaves(clean if has_rule else row, usual)  # the step is in the cache by now
         position += 1
         if position == window:
             _sum_backwards(block, window)
