@@ -7,7 +7,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
 
-from xattrib import _rehearsals
+from xattrib import _warm_up
 from xattrib._runtime import cache, threads
 
 
@@ -24,11 +24,11 @@ def _check_writable() -> None:
 
 def _compile() -> None:
     _check_writable()
-    start, calls = time.monotonic(), _rehearsals.BY_PURPOSE
+    start, calls = time.monotonic(), _warm_up.BY_PURPOSE
     workers = min(threads.available(), len(calls))
     print(f"Compiling into {cache.folder()}, with {workers} at a time.", flush=True)
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
-        purposes = {pool.submit(_rehearsals.run, purpose): purpose for purpose in calls}
+        purposes = {pool.submit(_warm_up.run, purpose): purpose for purpose in calls}
         for done in as_completed(purposes):
             done.result()
             print(f"{time.monotonic() - start:4.0f} s  {purposes[done]}", flush=True)

@@ -23,8 +23,8 @@ from xattrib._api import (
     trend,
     yearly,
 )
-from xattrib._results import summary, table
-from xattrib.plot import _report
+from xattrib._report import writing
+from xattrib._results._text import summary, table
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -102,4 +102,4 @@ class DataTreeAccessor:
     summary = _delegate(summary.summary)
     table = _delegate(table.table)
     plot = _delegate(plot.result, "plot")
-    report = _delegate(_report.report)
+    report = _delegate(writing.report)

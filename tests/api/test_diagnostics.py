@@ -12,9 +12,9 @@ from tests import studies
 from tests.support import no_compute
 from xattrib import _kernels as kernels
 from xattrib._api.diagnostics import task_of
-from xattrib._api.study import records
 from xattrib._apply.cells import Output, map_cells
-from xattrib._tasks.diagnostics import Scores
+from xattrib._fitting.tasks.diagnostics import Scores
+from xattrib._study import records
 from xattrib._terms import flags
 
 GMST = xr.DataArray(np.linspace(0, 1, 60) ** 2, {"year": range(1961, 2021)}, name="gmst")

@@ -6,7 +6,7 @@ import xarray as xr
 import xattrib
 from tests.studies import GMST, SETTINGS, data, run, series
 from tests.support import flagged
-from xattrib._api.study import records
+from xattrib._study import records
 
 JOIN = {"coords": "minimal", "compat": "override"}
 LEVEL = {"confidence_level": 0.95}

@@ -9,7 +9,7 @@ import xarray as xr
 
 import xattrib
 from tests.support import assert_same_values, no_compute
-from xattrib._inputs import times
+from xattrib._inputs.time import times
 
 YEARS = np.arange(1961, 2001)
 LONGER = np.arange(1900, 2021)

@@ -11,7 +11,7 @@ from matplotlib import pyplot
 
 import xattrib
 from tests import studies
-from xattrib.plot import _report_tables
+from xattrib._report import tables
 
 ODD = r"_$\x$ <script>&amp;"
 
@@ -155,7 +155,7 @@ def test_an_estimate_is_set_apart_from_the_observed_bound():
     bounds = {"reference_shape_lower": -0.2291, "reference_shape_upper": 0.1}
     group = xr.Dataset({name: ("source", values) for name, values in models.items()} | bounds)
     column = ["-0.08 (-0.23, 0.10)", "-0.23 (-0.40, -0.10)", "-0.10 (-0.30, 0.10)"]
-    shown = _report_tables._set_apart(column, group.assign(reference_shape=-0.08), "shape")
+    shown = tables._set_apart(column, group.assign(reference_shape=-0.08), "shape")
     assert shown == ["-0.080 (-0.229, 0.100)", "-0.231 (-0.400, -0.100)", column[2]]
 
 

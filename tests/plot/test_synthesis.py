@@ -10,7 +10,7 @@ from tests.api.test_synthesis import sources
 from tests.plot.support import legend, rows
 from xattrib._api import synthesis
 from xattrib._terms.quantities import RISK_RATIO
-from xattrib.plot import _synthesis
+from xattrib.plot._sources import synthesis_figure
 
 INF = np.inf
 OBSERVED = sources([[4, 2, 9]])
@@ -84,7 +84,7 @@ def test_one_group_is_drawn_once():
 def test_unselected_sources_are_shown_and_not_counted(selected):
     read = synthesis.read(OBSERVED, named({"A": [2, 1, 5], "B": [9, 7, 12]}), "source", None)
     chosen = xr.Variable("source", selected)
-    ax = _synthesis.with_combined(read, "fill", True, chosen, RISK_RATIO, None)
+    ax = synthesis_figure.with_combined(read, "fill", True, chosen, RISK_RATIO, None)
     assert f"Simulated ({sum(selected)})" in rows(ax)
     np.testing.assert_allclose(bars(ax, "B"), [(7, 12, False)])
     assert legend(ax) == ["Not selected", "Estimate"]

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 import xattrib
 from tests.plot.support import legend
 from xattrib._inputs import ensembles
-from xattrib.plot import _wording
+from xattrib.plot._curves import wording
 
 YEARS = {"year": np.arange(1961, 2021)}
 GMST = xr.DataArray(np.linspace(0, 1.2, 60), YEARS, name="gmst")
@@ -62,7 +62,7 @@ def test_members_are_drawn_at_their_years():
 
 def test_legends_name_the_covariates_that_differ():
     climates = {"factual": np.array([1.2, 3, 0.5]), "counterfactual": np.array([1.1999, 3, 0])}
-    assert _wording.climates("abc", climates) == {
+    assert wording.climates("abc", climates) == {
         "factual": "Factual (a = 1.2, c = 0.5)",
         "counterfactual": "Counterfactual (a = 1.1999, c = 0)",
     }
@@ -101,7 +101,7 @@ def dated(frequency):
 )
 def test_return_periods_are_in_years_only_if_a_block_is_one(coords, per_block, unit):
     prepared = ensembles.prepare({"data": xr.DataArray(0.0, coords, list(coords))}, list(coords))
-    assert _wording.periods(prepared, per_block) == f"Return period ({unit})"
+    assert wording.periods(prepared, per_block) == f"Return period ({unit})"
 
 
 def test_bad_arguments_name_their_fix(fit):

@@ -10,9 +10,9 @@ import xattrib
 from tests.api.test_general_trends import CLIMATES, GMST, NINO, maxima, summer_days
 from tests.results.test_handling import JOIN
 from xattrib import GEV, POT, Bootstrap
-from xattrib._api.study import records
-from xattrib._results.study import tree
-from xattrib.plot import _report_figures
+from xattrib._report import figures
+from xattrib._results import tree
+from xattrib._study import records
 
 BOTH = {"gmst": GMST, "nino": NINO}
 SAME = {"factual": {"gmst": 1.0}, "counterfactual": {"gmst": 1.0}}
@@ -139,7 +139,7 @@ def test_a_stored_study_gives_each_sources_own_fit_again_and_a_report(sign, tmp_
     stored.attrib.report(tmp_path / "study.html")
     page = (tmp_path / "study.html").read_text()
     assert "decluster=2" in page
-    panels = _report_figures.record(tree.read(stored, "report"), 0)
+    panels = figures.record(tree.read(stored, "report"), 0)
     assert "Return period (years)" in panels["Return levels in both climates"]
 
 

@@ -4,7 +4,7 @@ import xarray as xr
 
 from tests.results.test_summary import words
 from xattrib import POT, risk_ratio_from_counts
-from xattrib._results import numerals, phrases, typesetting
+from xattrib._results._text import numerals, phrases, typesetting
 
 
 @pytest.mark.parametrize(

@@ -3,15 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs import (
-    climatologies,
-    dims,
-    overlaps,
-    units,
-    values,
-)
+from xattrib._inputs import dims, units, values
 from xattrib._inputs.dims import DimArgument, Dims
-from xattrib._inputs.grids import Grid
+from xattrib._inputs.space.grids import Grid
+from xattrib._inputs.time import climatologies, overlaps
 from xattrib._results import storage
 from xattrib._terms import settings
 

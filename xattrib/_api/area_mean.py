@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply import area_means
-from xattrib._inputs import cell_areas, cell_weights, footprint, places, regions, units, values
-from xattrib._inputs.cell_weights import CellWeights, Factor
-from xattrib._inputs.places import Places
-from xattrib._inputs.regions import Regions
+from xattrib._inputs import units, values
+from xattrib._inputs.space import cell_areas, cell_weights, footprint, places, regions
+from xattrib._inputs.space.cell_weights import CellWeights, Factor
+from xattrib._inputs.space.places import Places
+from xattrib._inputs.space.regions import Regions
 from xattrib._results import storage
 
 # What describes the grid, or the values as they were stored.

@@ -11,16 +11,17 @@ import numpy as np
 import xarray as xr
 
 from xattrib import plot
-from xattrib._api import fitting, trend_plans
 from xattrib._api.trend import Trend
 from xattrib._apply.cells import Input, Output, is_lazy, map_cells
-from xattrib._inputs import covariates, pairing, runs, thresholds
-from xattrib._inputs.covariates import ClimateArgument
+from xattrib._fitting import planning, trend_plans
+from xattrib._fitting.tasks import bounds
+from xattrib._fitting.tasks.compound import Copula, JointInference
+from xattrib._inputs.arguments import covariates, thresholds
+from xattrib._inputs.arguments.covariates import ClimateArgument
+from xattrib._inputs.arguments.thresholds import Threshold, ThresholdArgument
 from xattrib._inputs.ensembles import Ensembles, check_free
-from xattrib._inputs.thresholds import Threshold, ThresholdArgument
+from xattrib._inputs.time import pairing, runs
 from xattrib._results import building
-from xattrib._tasks import bounds
-from xattrib._tasks.compound import Copula, JointInference
 from xattrib._terms import settings
 from xattrib._terms.compounds import COPULAS, MARGINS
 from xattrib._terms.methods import COMPOUND, MethodArgument, choose_methods
@@ -72,7 +73,7 @@ class Compound:
         positions = pairing.positions(records)
         own = first._covariates, second._covariates
         self._covariates = pairing.covariates(records, own, positions)
-        self._plan = fitting.Plan(
+        self._plan = planning.Plan(
             dataclasses.replace(self._margins[0], sides=records),
             margins[0].sides + margins[1].sides,
             {**margins[0].inputs, **margins[1].inputs},
@@ -193,7 +194,9 @@ class Compound:
         ``thresholds``, or else the values of ``year``. The axes are returned.
         """
         climates = {"factual": factual, "counterfactual": counterfactual}
-        return plot._module("_compound").draw(self, thresholds, climates, periods, year, ax)
+        return plot._module("_curves.compound_figure").draw(
+            self, thresholds, climates, periods, year, ax
+        )
 
 
 def compound(first: Trend, second: Trend, copula: str = "t") -> Compound:

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._api.risk_ratio import risk_ratio_from_counts
-from xattrib._inputs.grids import Grid
+from xattrib._inputs.space.grids import Grid
 from xattrib._results import building
 from xattrib._runtime.progress import Progress
 from xattrib._terms import limits, settings

@@ -4,22 +4,22 @@ from typing import Any
 
 import xarray as xr
 
-from xattrib._api import fitting
 from xattrib._apply.cells import map_cells
-from xattrib._inputs import blocks, succession
+from xattrib._fitting import planning
+from xattrib._fitting.tasks.diagnostics import Diagnostics
+from xattrib._inputs.arguments.models import OneModel, choose_model, model_settings
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.models import OneModel, choose_model, model_settings
+from xattrib._inputs.time import autocorrelation, blocks
 from xattrib._results import building
-from xattrib._tasks.diagnostics import Diagnostics
 from xattrib._terms import settings
 
 
-def task_of(plan: fitting.Plan) -> Diagnostics:
+def task_of(plan: planning.Plan) -> Diagnostics:
     (record,), (side,) = plan.ensembles.sides, plan.sides
-    return Diagnostics(side, succession.find(record, plan.inputs[side.name("values")].core))
+    return Diagnostics(side, autocorrelation.find(record, plan.inputs[side.name("values")].core))
 
 
-def of_plan(plan: fitting.Plan, used: dict[str, Any]) -> xr.Dataset:
+def of_plan(plan: planning.Plan, used: dict[str, Any]) -> xr.Dataset:
     """`used` has the settings of the fit, whose priors play no part here."""
     task = task_of(plan)
     variables = map_cells(task, plan.inputs, task.outputs(), plan.cells)
@@ -29,7 +29,7 @@ def of_plan(plan: fitting.Plan, used: dict[str, Any]) -> xr.Dataset:
 
 def plain_plan(
     data: xr.DataArray, model: OneModel, dim: DimArgument, tail: str
-) -> tuple[fitting.Plan, dict[str, Any]]:
+) -> tuple[planning.Plan, dict[str, Any]]:
     """The fit without covariates, and its settings."""
     chosen = choose_model(model)
     if not chosen.fitted:
@@ -37,9 +37,9 @@ def plain_plan(
             "model='binomial' only counts, so it has no distribution to check. Name a fitted "
             "model, such as 'gev' or 'normal'."
         )
-    prepared = fitting.prepare({"data": data}, dim, [chosen])
+    prepared = planning.prepare({"data": data}, dim, [chosen])
     used = {**model_settings([chosen]), **blocks.settings(prepared, chosen.per_block), "tail": tail}
-    return fitting.plan(prepared, [chosen], settings.event(tail)), used
+    return planning.plan(prepared, [chosen], settings.event(tail)), used
 
 
 def diagnostics(

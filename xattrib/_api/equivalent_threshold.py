@@ -7,23 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._api import fitting
 from xattrib._apply.cells import Input, Output, is_lazy, map_cells
-from xattrib._inputs import (
-    conventions,
-    dims,
-    ensembles,
-    thresholds,
-    times,
-    units,
-    values,
-)
+from xattrib._fitting import planning
+from xattrib._fitting.tasks.quantile_mapping import QuantileMapping
+from xattrib._inputs import conventions, dims, ensembles, units, values
+from xattrib._inputs.arguments import thresholds
+from xattrib._inputs.arguments.models import OneModel, choose_model
+from xattrib._inputs.arguments.thresholds import ThresholdArgument
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.models import OneModel, choose_model
-from xattrib._inputs.thresholds import ThresholdArgument
+from xattrib._inputs.time import times
 from xattrib._results import building
 from xattrib._runtime.warnings import warn
-from xattrib._tasks.mapping import QuantileMapping
 from xattrib._terms import settings
 
 
@@ -92,7 +86,7 @@ def equivalent_threshold(
         renamed = {name: f"{name}_of_value" for name in value.dims if name in both.sample}
         value = value.rename(renamed)
     resolved = thresholds.resolve(value, record, "value")
-    of_record, of_model = (fitting.plan(side, [chosen], event) for side in (record, model_side))
+    of_record, of_model = (planning.plan(side, [chosen], event) for side in (record, model_side))
     cells = tuple(name for name in both.grid.dims if name in of_record.cells + of_model.cells)
     core = {name: size for name, size in resolved.exact.sizes.items() if name not in cells}
     mapped = Input(resolved.exact if chosen.fitted else resolved.by_side[0], tuple(core))

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xattrib._inputs import units
-from xattrib._inputs.grids import Grid
-from xattrib._results import building, posterior, reading
+from xattrib._inputs.space.grids import Grid
+from xattrib._results import building, reading
+from xattrib._results._text import posterior
 from xattrib._terms import flags, settings
 from xattrib._terms.models import MODELS
 from xattrib._terms.quantities import DISPERSION, ENDS, SCALE, SHAPE

@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from xattrib._results import building, peaks, reading, storage
+from xattrib._results import building, reading, storage
+from xattrib._results._text import peaks
 from xattrib._terms.quantities import (
     ENDS,
     FAR,

@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from xattrib._api import fitting, levels, parameters
-from xattrib._inputs import blocks
+from xattrib._fitting import levels, parameters, planning
+from xattrib._inputs.arguments.models import OneModel, choose_model, model_settings
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.models import OneModel, choose_model, model_settings
+from xattrib._inputs.time import blocks
 from xattrib._results import building
 from xattrib._terms import settings
 from xattrib._terms.methods import FITTED, MethodArgument, choose_methods
@@ -57,8 +57,8 @@ def fit(
         )
     confidence = settings.confidence(confidence_level)
     methods = None if method is None else choose_methods(method, FITTED)
-    prepared = fitting.prepare({"data": data}, dim, [chosen])
-    plan = fitting.plan(prepared, [chosen], settings.event(tail))
+    prepared = planning.prepare({"data": data}, dim, [chosen])
+    plan = planning.plan(prepared, [chosen], settings.event(tail))
     variables = plan.parameters()
     if methods:
         variables = parameters.intervals(plan, methods, confidence, {}) | {

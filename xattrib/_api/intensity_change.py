@@ -2,13 +2,11 @@
 
 import xarray as xr
 
-from xattrib._api import fitting, levels
-from xattrib._inputs import (
-    periods,
-)
+from xattrib._fitting import levels, planning
+from xattrib._inputs.arguments import periods
+from xattrib._inputs.arguments.models import ModelArgument, choose_pair
+from xattrib._inputs.arguments.periods import PeriodArgument
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.models import ModelArgument, choose_pair
-from xattrib._inputs.periods import PeriodArgument
 from xattrib._terms import settings
 from xattrib._terms.methods import (
     FITTED,
@@ -64,7 +62,7 @@ def intensity_change(
     models = choose_pair(model)
     quantity = RELATIVE_CHANGE if settings.switch(relative, "relative") else INTENSITY_CHANGE
     methods = choose_methods(method, FITTED if all(m.fitted for m in models) else QUANTILES)
-    prepared = fitting.prepare({"factual": factual, "counterfactual": counterfactual}, dim, models)
+    prepared = planning.prepare({"factual": factual, "counterfactual": counterfactual}, dim, models)
     resolved = periods.resolve(period, prepared)
     levels.warn_if_beyond_sample(resolved.variable, prepared, models)
     return levels.at_periods(quantity, prepared, models, resolved, methods, tail, confidence_level)

@@ -2,19 +2,17 @@
 
 import xarray as xr
 
-from xattrib._api import fitting
 from xattrib._apply import counting
 from xattrib._apply.cells import Input, is_lazy, map_cells
-from xattrib._inputs import (
-    blocks,
-    thresholds,
-)
+from xattrib._fitting import planning
+from xattrib._fitting.tasks import bounds
+from xattrib._fitting.tasks.proportion import CountProbability
+from xattrib._inputs.arguments import thresholds
+from xattrib._inputs.arguments.models import OneModel, choose_model, model_settings
+from xattrib._inputs.arguments.thresholds import ThresholdArgument
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.models import OneModel, choose_model, model_settings
-from xattrib._inputs.thresholds import ThresholdArgument
+from xattrib._inputs.time import blocks
 from xattrib._results import building
-from xattrib._tasks import bounds
-from xattrib._tasks.proportion import CountProbability
 from xattrib._terms import settings
 from xattrib._terms.methods import (
     FITTED,
@@ -64,11 +62,11 @@ def probability(
     chosen, event = choose_model(model), settings.event(tail, inclusive)
     confidence = settings.confidence(confidence_level)
     methods = choose_methods(method, FITTED if chosen.fitted else PROPORTION)
-    prepared = fitting.prepare({"data": data}, dim, [chosen])
+    prepared = planning.prepare({"data": data}, dim, [chosen])
     resolved = thresholds.resolve(threshold, prepared)
     if chosen.fitted:
-        question = fitting.Question(PROBABILITY, resolved.exact, resolved.by_side)
-        variables = fitting.plan(prepared, [chosen], event).answer(question, methods, confidence)
+        question = planning.Question(PROBABILITY, resolved.exact, resolved.by_side)
+        variables = planning.plan(prepared, [chosen], event).answer(question, methods, confidence)
     else:
         (ensemble,) = prepared.sides
         sample = Input(ensemble.array.variable, ensemble.sample)

@@ -2,13 +2,11 @@
 
 import xarray as xr
 
-from xattrib._api import fitting, levels
-from xattrib._inputs import (
-    periods,
-)
+from xattrib._fitting import levels, planning
+from xattrib._inputs.arguments import periods
+from xattrib._inputs.arguments.models import ChosenModel, OneModel, choose_model
+from xattrib._inputs.arguments.periods import PeriodArgument
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.models import ChosenModel, OneModel, choose_model
-from xattrib._inputs.periods import PeriodArgument
 from xattrib._terms.methods import (
     FITTED,
     QUANTILE,
@@ -59,7 +57,7 @@ def return_level(
     95.0
     """
     chosen = choose_model(model)
-    prepared = fitting.prepare({"data": data}, dim, [chosen])
+    prepared = planning.prepare({"data": data}, dim, [chosen])
     methods, resolved = methods_for(method, chosen), periods.resolve(period, prepared)
     levels.warn_if_beyond_sample(resolved.variable, prepared, [chosen])
     return levels.at_periods(

@@ -7,27 +7,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xattrib._api import fitting, levels
 from xattrib._apply import counting
 from xattrib._apply.cells import Input, Output, is_lazy, map_cells
-from xattrib._inputs import (
-    blocks,
-    counts,
-    ensembles,
-    periods,
-    runs,
-    thresholds,
-    values,
-    years,
-)
+from xattrib._fitting import levels, planning
+from xattrib._fitting.tasks.average import AverageRatio
+from xattrib._fitting.tasks.counts import COUNT_NAMES, CountRatio, ratio_outputs
+from xattrib._inputs import ensembles, values
+from xattrib._inputs.arguments import counts, periods, thresholds
+from xattrib._inputs.arguments.models import ChosenModel, ModelArgument, choose_pair, model_settings
+from xattrib._inputs.arguments.periods import PeriodArgument
+from xattrib._inputs.arguments.thresholds import Threshold, ThresholdArgument
 from xattrib._inputs.dims import DimArgument
 from xattrib._inputs.ensembles import Ensembles
-from xattrib._inputs.models import ChosenModel, ModelArgument, choose_pair, model_settings
-from xattrib._inputs.periods import PeriodArgument
-from xattrib._inputs.thresholds import Threshold, ThresholdArgument
+from xattrib._inputs.time import blocks, runs, years
 from xattrib._results import building
-from xattrib._tasks.average import AverageRatio
-from xattrib._tasks.counts import COUNT_NAMES, CountRatio, ratio_outputs
 from xattrib._terms import settings
 from xattrib._terms.events import Event
 from xattrib._terms.methods import (
@@ -137,7 +130,7 @@ def risk_ratio(
                 f"dim=[..., {average_over!r}], or give a threshold from .attrib.return_level()."
             )
         use = FITTED if all(m.fitted for m in models) else MIXED_AT_PERIOD if fitted else AT_PERIOD
-        methods, both = choose_methods(method, use), fitting.prepare(arrays, dim, models)
+        methods, both = choose_methods(method, use), planning.prepare(arrays, dim, models)
         return _at_period(quantity, both, models, period, event, methods, confidence)
     counted = AVERAGE if averaged else COUNTS
     methods = choose_methods(method, FITTED if fitted else counted)
@@ -145,8 +138,8 @@ def risk_ratio(
     both = ensembles.prepare(arrays, dim, independent=independent, without=averaged)
     resolved = thresholds.resolve(threshold, both, fixed=averaged)
     if fitted:
-        question = fitting.Question(RISK_RATIO, resolved.exact, resolved.by_side)
-        variables = fitting.plan(both, models, event).answer(question, methods, confidence)
+        question = planning.Question(RISK_RATIO, resolved.exact, resolved.by_side)
+        variables = planning.plan(both, models, event).answer(question, methods, confidence)
     elif averaged:
         variables = _averaged(both, resolved, event, methods, confidence, *averaged)
     else:
@@ -179,7 +172,7 @@ def _at_period(
     resolved, anchor = periods.resolve(period, both), quantity.period_in or 0
     with_level = dataclasses.replace(both, sides=(both.sides[anchor],))
     levels.warn_if_beyond_sample(resolved.variable, with_level, [models[anchor]])
-    question = fitting.Question(quantity, resolved.variable)
+    question = planning.Question(quantity, resolved.variable)
     used = {"period": resolved.label, "period_in": ROLES[anchor], **model_settings(models)}
     used |= {
         **blocks.settings(both, models[0].per_block),
@@ -187,7 +180,7 @@ def _at_period(
         "inclusive": event.inclusive,
     }
     return building.build(
-        fitting.plan(both, models, event).answer(question, methods, confidence),
+        planning.plan(both, models, event).answer(question, methods, confidence),
         both.grid,
         used,
         methods=methods,

@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply.cells import Input, Output, map_cells
-from xattrib._inputs import times, units, values
-from xattrib._inputs.years import comparable
+from xattrib._apply.running_mean import RunningMean
+from xattrib._inputs import units, values
+from xattrib._inputs.time import times
+from xattrib._inputs.time.years import comparable
 from xattrib._kernels.missing import working_type
 from xattrib._results import storage
-from xattrib._tasks.smooth import RunningMean
 from xattrib._terms import settings
 
 _NEEDS = "smooth needs one value a year, in order, as .attrib.yearly('mean') gives."

@@ -9,10 +9,12 @@ import xarray as xr
 
 from xattrib._apply.cells import Input, is_lazy, map_cells
 from xattrib._inputs import units
-from xattrib._inputs.grids import Grid
-from xattrib._results import averages, building, posterior, questions, reading
+from xattrib._inputs.space.grids import Grid
+from xattrib._results import averages, building, reading
+from xattrib._results._text import posterior
 from xattrib._runtime.warnings import warn
-from xattrib._tasks.synthesis import DIM, GROUPS, ROLES, SOURCE_DIM, Synthesis
+from xattrib._study import same_question
+from xattrib._study.synthesis_task import DIM, GROUPS, ROLES, SOURCE_DIM, Synthesis
 from xattrib._terms import settings
 from xattrib._terms.quantities import ENDS, INTENSITY_CHANGE, QUANTITIES, RELATIVE_CHANGE
 from xattrib._terms.settings import Confidence
@@ -129,14 +131,14 @@ def read(
     if relative is not None:
         stated = int(settings.switch(relative, "relative"))
         whole = {role: group.assign_attrs(relative=stated) for role, group in whole.items()}
-    relative = questions.is_relative(whole) if INTENSITY_CHANGE.name in names else None
-    unshared = questions.unshared_labels(whole, dim)
+    relative = same_question.is_relative(whole) if INTENSITY_CHANGE.name in names else None
+    unshared = same_question.unshared_labels(whole, dim)
     groups = {
         role: group[[n + end for n in names for end in ENDS]].drop_vars(unshared, errors="ignore")
         for role, group in whole.items()
     }
     _check_sources(groups, dim)
-    questions.warn_if_different(whole, dim)
+    same_question.warn_if_different(whole, dim)
     if simulated is not None:
         _warn_of_rejected(simulated, dim)
     return Sources(groups, names, dim, confidence, relative)

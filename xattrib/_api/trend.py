@@ -10,29 +10,20 @@ import numpy as np
 import xarray as xr
 
 from xattrib import plot
-from xattrib._api import diagnostics, fitting, levels, parameters, trend_plans
+from xattrib._api import diagnostics
 from xattrib._apply.cells import is_lazy
-from xattrib._inputs import (
-    blocks,
-    conventions,
-    covariates,
-    dims,
-    periods,
-    priors,
-    thresholds,
-    times,
-    units,
-    values,
-    years,
-)
-from xattrib._inputs.covariates import ClimateArgument, Covariate, CovariateArgument
-from xattrib._inputs.covariates import resolve as resolve_covariates
+from xattrib._fitting import levels, parameters, planning, trend_plans
+from xattrib._inputs import conventions, dims, units, values
+from xattrib._inputs.arguments import covariates, periods, priors, thresholds
+from xattrib._inputs.arguments.covariates import ClimateArgument, Covariate, CovariateArgument
+from xattrib._inputs.arguments.covariates import resolve as resolve_covariates
+from xattrib._inputs.arguments.models import OneModel, choose_trend_model, model_settings
+from xattrib._inputs.arguments.periods import PeriodArgument
+from xattrib._inputs.arguments.priors import Prior
+from xattrib._inputs.arguments.thresholds import ThresholdArgument
 from xattrib._inputs.dims import DimArgument
 from xattrib._inputs.ensembles import Ensembles
-from xattrib._inputs.models import OneModel, choose_trend_model, model_settings
-from xattrib._inputs.periods import PeriodArgument
-from xattrib._inputs.priors import Prior
-from xattrib._inputs.thresholds import ThresholdArgument
+from xattrib._inputs.time import blocks, times, years
 from xattrib._results import building
 from xattrib._terms import settings
 from xattrib._terms.methods import FITTED, Bootstrap, MethodArgument, choose_methods
@@ -73,7 +64,7 @@ class Trend:
     """
 
     def __init__(
-        self, samples: fitting.Plan, matched: tuple[Covariate, ...], attrs: dict[str, Any]
+        self, samples: planning.Plan, matched: tuple[Covariate, ...], attrs: dict[str, Any]
     ) -> None:
         self._plan, self._covariates, self._attrs = samples, matched, attrs
 
@@ -105,7 +96,7 @@ class Trend:
         described |= {"level_slope": slope, "scale_slope": of_log, "scale_slope_stderr": of_log}
         return {covariates.DIM: xr.Variable(covariates.DIM, np.array(names, object))}, described
 
-    def _open_plan(self) -> fitting.Plan:
+    def _open_plan(self) -> planning.Plan:
         """A question may add to the grid, and must leave the trend as it is."""
         prepared = self._plan.ensembles
         prepared = dataclasses.replace(prepared, grid=copy.copy(prepared.grid))
@@ -134,7 +125,7 @@ class Trend:
             )
         return read, coords
 
-    def _against(self, other: Any) -> tuple[fitting.Plan, dict[str, Any]]:
+    def _against(self, other: Any) -> tuple[planning.Plan, dict[str, Any]]:
         """The plan of a question and the settings to record, with the other's where they differ."""
         if other is None:
             return self._open_plan(), dict(self._attrs)
@@ -222,7 +213,7 @@ class Trend:
             used["period_in"] = ROLES[quantity.period_in]
         read, labels = self._climates(prepared, climates, against, coords)
         used |= covariates.given_as_arrays(climates, labels)
-        question = fitting.Question(quantity, variable, climates=read, quiet=quiet)
+        question = planning.Question(quantity, variable, climates=read, quiet=quiet)
         coords = coords | labels
         variables = plan.answer(question, methods, confidence)
         if threshold and not is_lazy(variables[quantity.name]):
@@ -338,7 +329,7 @@ class Trend:
         climates = {"factual": factual, "counterfactual": counterfactual}
         options = {"method": method, "confidence_level": confidence_level}
         shown = {"x": x, "year": year, "smooth": smooth}
-        figure = plot._module("_trend")
+        figure = plot._module("_curves.trend_figure")
         return figure.draw(self, threshold, climates, covariate, options, ax, **shown)
 
 
@@ -408,7 +399,7 @@ def trend(
     chosen, event = choose_trend_model(model), settings.event(tail)
     scaled = settings.choice(form, "form", ("shift", "scale")) == "scale" and not chosen.row.logged
     data = values.check_array(data, "data")
-    prepared = fitting.prepare(
+    prepared = planning.prepare(
         {"data": data}, _default_dims(data) if dim is None else dim, [chosen]
     )
     (record,) = prepared.sides

@@ -16,7 +16,7 @@ import xarray as xr
 
 from xattrib._apply.area_sums_in_memory import weighted_sums
 from xattrib._apply.cells import Dims, is_lazy
-from xattrib._inputs.cell_weights import CellWeights
+from xattrib._inputs.space.cell_weights import CellWeights
 from xattrib._kernels.missing import Missing, working_type
 from xattrib._runtime import threads
 

@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs import conventions, dates, labels, overlaps, times
+from xattrib._inputs import conventions, labels
+from xattrib._inputs.time import dates, overlaps, times
 from xattrib._runtime.warnings import warn
 
 DimArgument = Hashable | Iterable[Hashable] | None

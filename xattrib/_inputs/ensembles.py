@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs import differences, dims, units, values
+from xattrib._inputs import dims, units, values
 from xattrib._inputs.dims import DimArgument, Dims
-from xattrib._inputs.grids import Grid, Order
+from xattrib._inputs.space.grids import Grid, Order
+from xattrib._inputs.units import differences
 from xattrib._kernels.missing import Missing, cleaned
 from xattrib._runtime.warnings import warn
 from xattrib._terms import limits

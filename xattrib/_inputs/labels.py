@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xattrib._inputs import dates
+from xattrib._inputs.time import dates
 
 
 def _tolerance(*labels: np.ndarray) -> float:

@@ -16,12 +16,12 @@ def load(name: str) -> ModuleType:
 
 _MODULES = {
     "area_sums": "area_sums",
+    "autocorrelation": "checks.autocorrelation",
     "average": "average",
     "batches": "fits.batches",
     "estimates": "fits.estimates",
     "intervals": "intervals",
     "levels": "levels",
-    "memory": "checks.memory",
     "null": "checks.null",
     "outcomes": "counts.outcomes",
     "pairs": "copulas.pairs",
@@ -44,7 +44,7 @@ if TYPE_CHECKING:
         synthesis,
         yearly,
     )
-    from xattrib._kernels.checks import memory, null, residuals, rounding  # noqa: F401
+    from xattrib._kernels.checks import autocorrelation, null, residuals, rounding  # noqa: F401
     from xattrib._kernels.copulas import pairs  # noqa: F401
     from xattrib._kernels.counts import outcomes, tally  # noqa: F401
     from xattrib._kernels.fits import batches, estimates, samples  # noqa: F401

@@ -10,7 +10,8 @@ import xarray as xr
 
 from xattrib._apply.cells import is_lazy
 from xattrib._inputs import conventions
-from xattrib._results import lists, numerals, phrases, reading
+from xattrib._results import lists, reading
+from xattrib._results._text import numerals, phrases
 from xattrib._results.building import DIMS, LABELS, SPACING
 from xattrib._runtime.warnings import warn
 from xattrib._terms.quantities import Quantity

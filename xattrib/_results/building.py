@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs import covariates
-from xattrib._inputs.grids import Grid
+from xattrib._inputs.arguments import covariates
+from xattrib._inputs.space.grids import Grid
 from xattrib._results import lists, storage
 from xattrib._terms import flags, verdicts
 from xattrib._terms.methods import Methods

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs import conventions, times
+from xattrib._inputs import conventions
 from xattrib._inputs.dims import Dims
+from xattrib._inputs.time import times
 from xattrib._results import lists
 from xattrib._results.building import LABELS
 from xattrib._terms import flags

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xattrib._api.evaluate import evaluate
 from xattrib._api.synthesis import read as read_sources
-from xattrib._results.study.tree import unwrapped
+from xattrib._results.tree import unwrapped
 
 if TYPE_CHECKING:
     from collections.abc import Hashable
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from xattrib._api.trend import Trend
+    from xattrib._inputs.arguments.models import ModelArgument, OneModel
     from xattrib._inputs.dims import DimArgument
-    from xattrib._inputs.models import ModelArgument, OneModel
     from xattrib._terms.methods import Bootstrap
 
 __all__ = [
@@ -31,8 +31,8 @@ __all__ = [
 ]
 
 
-def _module(name: str) -> "Any":
-    """One of the files that draw, which all import matplotlib."""
+def _module(name: str, package: str = __name__) -> "Any":
+    """Import one of the files that draw, which all need matplotlib."""
     try:
         importlib.import_module("matplotlib")
     except ImportError:
@@ -40,7 +40,7 @@ def _module(name: str) -> "Any":
             "Figures need matplotlib, which comes with the plot extra. Install it with "
             "`pip install matplotlib`, or `pip install '.[plot]'` in a clone of xattrib."
         ) from None
-    return importlib.import_module(f"xattrib.plot.{name}")
+    return importlib.import_module(f"{package}.{name}")
 
 
 def result(
@@ -94,7 +94,7 @@ def result(
         With ``col`` or ``row``, an array of axes.
     """
     result = unwrapped(result)
-    module = _module("_study" if isinstance(result, xr.DataTree) else "_result")
+    module = _module("_sources.study_figure" if isinstance(result, xr.DataTree) else "_result")
     return module.draw(result, variable, ax, stipple, x, style)
 
 
@@ -112,7 +112,9 @@ def ensembles(
 
     The arguments are those of :func:`~xattrib.risk_ratio`.
     """
-    return _module("_samples").histograms(factual, counterfactual, threshold, dim, tail, bins, ax)
+    return _module("_curves.samples_figure").histograms(
+        factual, counterfactual, threshold, dim, tail, bins, ax
+    )
 
 
 def return_periods(
@@ -133,7 +135,9 @@ def return_periods(
     A threshold is marked by a line.
     """
     options = {"method": method, "tail": tail, "confidence_level": confidence_level}
-    return _module("_samples").curves(factual, counterfactual, threshold, model, dim, options, ax)
+    return _module("_curves.samples_figure").curves(
+        factual, counterfactual, threshold, model, dim, options, ax
+    )
 
 
 def residuals(
@@ -158,7 +162,7 @@ def residuals(
     model, dim, tail
         For values, as for :func:`~xattrib.diagnostics`. By default the upper tail gets a ``"gev"``.
     """
-    return _module("_residuals").draw(data, model, dim, tail, confidence_level, ax)
+    return _module("_curves.residuals_figure").draw(data, model, dim, tail, confidence_level, ax)
 
 
 def coverage(
@@ -171,7 +175,7 @@ def coverage(
     matplotlib.axes.Axes or numpy.ndarray
         One panel, or a grid of them if the study has further dimensions.
     """
-    return _module("_coverage").draw(study, variable, ax)
+    return _module("_curves.coverage_figure").draw(study, variable, ax)
 
 
 def evaluation(
@@ -191,7 +195,7 @@ def evaluation(
     numpy.ndarray
         The axes, one for each graded parameter.
     """
-    return _module("_evaluation").draw(evaluate(observed, simulated, dim=dim), ax)
+    return _module("_sources.evaluation_figure").draw(evaluate(observed, simulated, dim=dim), ax)
 
 
 def synthesis(
@@ -211,4 +215,4 @@ def synthesis(
     source is hollow. Under a weighted combination is the one with equal weights.
     """
     sources = read_sources(observed, simulated, dim, confidence_level, relative)
-    return _module("_synthesis").with_sources(sources, unbounded, weighted, ax)
+    return _module("_sources.synthesis_figure").with_sources(sources, unbounded, weighted, ax)

@@ -7,20 +7,16 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
-from xattrib._inputs import polygons, times
-from xattrib._results import averages, diagnostics, evaluation, reading
+from xattrib._inputs.space import polygons
+from xattrib._inputs.time import times
+from xattrib._results import averages, reading
+from xattrib._results._text import diagnostics, evaluation
 from xattrib._terms import quantities
 from xattrib._terms.quantities import ENDS, LOCATION, METHOD_DIM, SCALE
-from xattrib.plot import (
-    _coverage,
-    _evaluation,
-    _facets,
-    _intervals,
-    _maps,
-    _stipples,
-    _style,
-    _synthesis,
-)
+from xattrib.plot import _style
+from xattrib.plot._curves import coverage_figure, intervals_figure
+from xattrib.plot._maps import facet_grid, one_map, stipples
+from xattrib.plot._sources import evaluation_figure, synthesis_figure
 
 _MOST_SERIES = 10
 _MOST_STATIONS = 60  # more are drawn where they lie
@@ -51,7 +47,7 @@ def _is_map(array: xr.DataArray, places: list[Hashable], is_wanted: bool = False
     if set(array.dims) != set(places):
         return False
     spatial = reading.spatial_dims(array)
-    are_stations = len(spatial) == 1 and _maps.has_places(array)
+    are_stations = len(spatial) == 1 and one_map.has_places(array)
     return len(places) == 2 or (are_stations and (is_wanted or array.size > _MOST_STATIONS))
 
 
@@ -78,31 +74,31 @@ def _computed(result: xr.Dataset, names: list[str]) -> xr.Dataset:
 def _draw_evaluation(
     result: xr.Dataset,
     ax: Axes | None,
-    stipple: _stipples.Choice,
+    stipple: stipples.Choice,
     x: Hashable | None,
     style: dict[str, Any],
 ) -> Any:
     """The models at one place, and elsewhere the number of those that are selected."""
-    counts, map_style = _evaluation.counted(result)
+    counts, map_style = evaluation_figure.counted(result)
     if all(size == 1 for size in counts.sizes.values()):
         if style or x is not None or stipple is not False:
             raise ValueError(
                 "The figure of an evaluation at one place takes only ax. For the other options, "
                 "name a variable, as in .attrib.plot('scale')."
             )
-        return _evaluation.draw(result, ax)
+        return evaluation_figure.draw(result, ax)
     places = [dim for dim in counts.squeeze().dims if not times.is_time(counts, dim)]
-    if x is not None or not _is_map(counts[_evaluation.COUNT].squeeze(), places):
-        return draw(counts, _evaluation.COUNT, ax, stipple, x, style)
+    if x is not None or not _is_map(counts[evaluation_figure.COUNT].squeeze(), places):
+        return draw(counts, evaluation_figure.COUNT, ax, stipple, x, style)
     mesh = draw(
         counts,
-        _evaluation.COUNT,
+        evaluation_figure.COUNT,
         ax,
         stipple,
         x,
         style if {"norm", "levels"} & style.keys() else map_style | style,
     )
-    _evaluation.whole_ticks(mesh)
+    evaluation_figure.whole_ticks(mesh)
     return mesh
 
 
@@ -110,7 +106,7 @@ def draw(
     result: xr.Dataset,
     variable: str | None,
     ax: Axes | None,
-    stipple: _stipples.Choice,
+    stipple: stipples.Choice,
     x: Hashable | None,
     style: dict[str, Any],
 ) -> Any:
@@ -124,7 +120,7 @@ def draw(
     if ax is not None and (style.get("figsize") or style.get("subplot_kws")):
         raise ValueError("figsize and subplot_kws make a new figure. Pass either them or ax.")
     if "coverage_lower" in result:
-        return _coverage.draw(result, variable or "coverage_lower", ax)
+        return coverage_figure.draw(result, variable or "coverage_lower", ax)
     if variable is None and evaluation.is_evaluation(result):
         return _draw_evaluation(result, ax, stipple, x, style)
     variable = _chosen_variable(result, variable)
@@ -136,14 +132,14 @@ def draw(
     if METHOD_DIM in (style.get("row"), style.get("col")) and METHOD_DIM in result.dims:
         # The methods share their estimate, but not their dots.
         result = result.assign({variable: result[variable].broadcast_like(result[METHOD_DIM])})
-    facets = _facets.read(result[variable], style)
+    facets = facet_grid.read(result[variable], style)
     panel_dims, by_region = facets.dims if facets else (), style.get("regions") is not None
     kept = (x, *panel_dims, *([polygons.DIM] if by_region else []))
     result = result.squeeze([dim for dim, n in result.sizes.items() if n == 1 and dim not in kept])
     sizes = dict(result[names].sizes)
     if x is None and list(sizes) == ["synthesis"] and len(names) == len(ENDS):
         averages.warn_if_averaged(result)
-        return _synthesis.draw(result, quantity, ax)
+        return synthesis_figure.draw(result, quantity, ax)
     questions = reading.question_dims(result)
     places = [dim for dim in sizes if dim not in questions and not times.is_time(result, dim)]
     places = [dim for dim in places if dim not in panel_dims]
@@ -155,10 +151,10 @@ def draw(
             style = _P_VALUE_COLOURS | style
         if isinstance(stipple, bool | str) and stipple and "p_value" not in result:
             averages.warn_if_averaged(result)  # as `significant` does where there are p-values
-        result = _stipples.added(result, variable, stipple, places)
+        result = stipples.added(result, variable, stipple, places)
         if facets:
-            return _facets.draw(result, variable, quantity, facets, ax, style)
-        return _maps.draw(result, variable, quantity, ax, style)
+            return facet_grid.draw(result, variable, quantity, facets, ax, style)
+        return one_map.draw(result, variable, quantity, ax, style)
     if facets or by_region:
         raise ValueError(
             "row, col and regions are for maps, which lie along a grid or along regions and take "
@@ -171,7 +167,7 @@ def draw(
         raise ValueError("stipple is for maps. Here the intervals show what is significant.")
     result = _computed(result, [*names, f"{variable}_stderr", *averages.EVIDENCE])
     result = averages.without_false_intervals(result, keep=variable)
-    ax = _intervals.draw(result, variable, quantity, dims, ax, style)
+    ax = intervals_figure.draw(result, variable, quantity, dims, ax, style)
     if is_check:
         ax.axhline(diagnostics.LEVEL, **_style.GUIDE)
         ax.set_ylim(-0.03, 1.03)

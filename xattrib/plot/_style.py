@@ -10,8 +10,9 @@ from matplotlib import pyplot, rcParams, ticker, transforms
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 
-from xattrib._results import phrases, reading, typesetting
-from xattrib._results.phrases import capital
+from xattrib._results import reading
+from xattrib._results._text import phrases, typesetting
+from xattrib._results._text.phrases import capital
 
 # Okabe and Ito's palette, and markers that tell series apart without it.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999"]

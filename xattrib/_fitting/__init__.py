@@ -1,0 +1,1 @@
+"""A fit, and the one path that answers a question of it: `asking.py`."""

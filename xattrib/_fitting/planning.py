@@ -1,0 +1,189 @@
+"""Plan the work that needs each cell's whole sample: fits, quantiles and their resamples."""
+
+import dataclasses
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xattrib._apply.cells import Input, Output, is_lazy, map_cells
+from xattrib._fitting import few_peaks
+from xattrib._fitting.tasks import bounds
+from xattrib._fitting.tasks.inference import Inference, count_suffixes
+from xattrib._fitting.tasks.parameters import Parameters
+from xattrib._fitting.tasks.preparation import Preparation
+from xattrib._fitting.tasks.ties import Ties
+from xattrib._inputs import ensembles, units, values
+from xattrib._inputs.arguments import covariates, priors, thresholds
+from xattrib._inputs.arguments.models import ChosenModel
+from xattrib._inputs.dims import DimArgument, Dims
+from xattrib._inputs.ensembles import Ensembles
+from xattrib._inputs.time import runs
+from xattrib._kernels.design import Design
+from xattrib._runtime.warnings import warn
+from xattrib._terms.events import Event
+from xattrib._terms.methods import (
+    Methods,
+)
+from xattrib._terms.quantities import (
+    Quantity,
+)
+from xattrib._terms.settings import Confidence
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of each fit."""
+
+    quantity: Quantity
+    argument: xr.Variable  # periods, or thresholds in the factual units
+    thresholds: Sequence[xr.Variable] = ()  # as each ensemble is counted against them
+    climates: Mapping[str, xr.Variable] = field(default_factory=dict)  # of a trend, by role
+    quiet: bool = False  # a figure gives no advice on methods
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The ensembles of a call, each with its model, and the inputs that those take."""
+
+    ensembles: Ensembles
+    sides: tuple[Preparation, ...]
+    inputs: Mapping[str, Input]
+
+    @property
+    def cells(self) -> Dims:
+        """The dimensions along which the fits differ."""
+        varying = {
+            dim
+            for operand in self.inputs.values()
+            for dim in operand.variable.dims
+            if dim not in operand.core
+        }
+        return tuple(dim for dim in self.ensembles.grid.dims if dim in varying)
+
+    def _in_runs(self, sides: Sequence[Preparation], run: int) -> list[Preparation]:
+        """The sides, checked and set to draw runs of whole years."""
+        changed = []
+        for ensemble, side in zip(self.ensembles.sides, sides, strict=True):
+            sample = self.inputs[side.name("values")].core
+            runs.check_in_order(ensemble, ensemble.sample[0] if side.covariates else sample[-1])
+            years = ensemble.size / side.together if side.years is None else len(set(side.years))
+            if side.design.per_block == 1 and side.years is None:
+                side = dataclasses.replace(side, year_starts=runs.year_starts(ensemble, sample))
+            runs.check_run_length(run, len(side.year_starts) or years)
+            changed.append(side)
+        return changed
+
+    def answer(
+        self, question: Question, methods: Methods, confidence: Confidence
+    ) -> dict[str, xr.Variable]:
+        cells = self.cells
+        core: dict[Hashable, int] = {  # the dimensions of the questions that share a fit
+            dim: size
+            for variable in (question.argument, *question.climates.values())
+            for dim, size in variable.sizes.items()
+            if dim not in cells and not (question.climates and dim == covariates.DIM)
+        }
+        inputs = {"argument": Input(question.argument, tuple(core)), **self.inputs}
+        for role, climate in question.climates.items():
+            inputs[role] = Input(climate, (covariates.DIM, *core))
+        sides = list(self.sides)
+        for number, threshold in enumerate(question.thresholds):
+            inputs[sides[number].name("threshold")] = Input(threshold, tuple(core))
+            if sides[number].design.model.counted:  # against a threshold in its own units
+                sides[number] = dataclasses.replace(sides[number], conversion=units.SAME)
+        shape = tuple(core.values())
+        pairs = zip(self.ensembles.sides, sides, strict=True)
+        blocks = max(ensemble.size / side.together for ensemble, side in pairs)
+        methods.check_resampling(math.prod(shape), blocks)
+        if methods.block_years > 1:
+            sides = self._in_runs(sides, methods.block_years)
+        # One trend answers for both climates, and of two trends each answers for one.
+        roles = tuple(question.climates)
+        climates = (roles,) if len(sides) == 1 else tuple(roles[i : i + 1] for i in range(2))
+        task = Inference(question.quantity, tuple(sides), climates, methods, confidence, shape)
+        has_events = question.quantity.of_probabilities and not question.climates
+        kinds = ("n", "events") if has_events else ("n",)
+        counted = [kind + suffix for kind in kinds for suffix in count_suffixes(len(sides))]
+        outputs = bounds.outputs(question.quantity, methods, core, counted)
+        if question.quiet or not few_peaks.matter(methods, self.sides):
+            return map_cells(task, inputs, outputs, cells)
+        variables = map_cells(task, inputs, outputs | {"peaks": Output(np.float64, core)}, cells)
+        few_peaks.warn_of(variables.pop("peaks"), self.sides, self.ensembles)
+        return variables
+
+    def parameters(self) -> dict[str, xr.Variable]:
+        task = Parameters(self.sides[0])
+        return map_cells(task, self.inputs, task.outputs(covariates.DIM), self.cells)
+
+
+def prepare(
+    arrays: Mapping[str, Any], dim: DimArgument, models: Sequence[ChosenModel]
+) -> Ensembles:
+    """Check the arrays, by their roles, as these models need them."""
+    independent = not all(model.allows_dependence for model in models)
+    return ensembles.prepare(arrays, dim, independent=independent)
+
+
+def _warn_if_tied(side: Preparation, inputs: Mapping[str, Input]) -> None:
+    if any(is_lazy(operand.variable) for operand in inputs.values()):
+        return
+    every_dim = dict.fromkeys(dim for operand in inputs.values() for dim in operand.variable.dims)
+    cells = tuple(dim for dim in every_dim if dim not in inputs[side.name("values")].core)
+    tied = map_cells(Ties(side), inputs, {"tied": Output(np.bool_)}, cells)["tied"]
+    if count := int(tied.values.sum()):
+        where = f" in {count} of {tied.size} cells" if tied.size > 1 else ""
+        warn(
+            f"Several values of {side.role} equal the level of the POT fit{where}, as rounded "
+            "values do. That biases the fit, and its intervals cover too little. Put the level "
+            "halfway between two recorded values, such as 30.5 for whole degrees, or leave it out."
+        )
+
+
+def _side(
+    prepared: Ensembles, number: int, model: ChosenModel, event: Event
+) -> tuple[Preparation, dict[str, Input]]:
+    ensemble = prepared.sides[number]
+    values.warn_of_codes(ensemble.array, ensemble.missing, ensemble.sample)
+    conversion = units.conversion(ensemble.units, prepared.units, prepared.difference)
+    design = Design(model.row, event, model.per_block)
+    side = Preparation(ensemble.role, design, ensemble.missing, conversion)
+    sample, level = ensemble.sample, xr.Variable((), np.nan)
+    if pot := model.pot:
+        if pot.level is not None:
+            level = thresholds.resolve(pot.level, prepared, "level").by_side[number]
+        if model.allows_dependence:
+            sample = runs.time_last(ensemble, needed=pot.decluster is not None)
+        side = dataclasses.replace(
+            side,
+            quantile=pot.quantile if pot.level is None else None,
+            decluster=pot.decluster,
+            gaps=runs.gaps(ensemble, sample[-1]) if pot.decluster else (),
+            together=pot.per_block,
+        )
+        if pot.decluster and pot.per_block == 1 and not number:
+            runs.warn_if_periods_are_steps(ensemble, sample[-1])
+    inputs = {
+        side.name("values"): Input(ensemble.array.variable, sample, ensemble.order),
+        side.name("level"): Input(level),
+    }
+    if pot and pot.level is not None:
+        _warn_if_tied(side, inputs)
+    if model.shape_prior:
+        prior = priors.resolve(model.shape_prior, prepared, "shape_prior")
+        inputs[side.name("shape prior")] = Input(prior, (priors.DIM,))
+    return side, inputs
+
+
+def plan(prepared: Ensembles, models: Sequence[ChosenModel], event: Event) -> Plan:
+    """Give each ensemble its model. A map of levels joins the grid."""
+    sides = []
+    inputs: dict[str, Input] = {}
+    for number, model in enumerate(models):
+        side, side_inputs = _side(prepared, number, model, event)
+        sides.append(side)
+        inputs |= side_inputs
+    return Plan(prepared, tuple(sides), inputs)

@@ -1,0 +1,119 @@
+"""Check a fit: its distribution, and whether its values are independent along time."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from xattrib import _kernels as kernels
+from xattrib._apply.cells import Batch, Output
+from xattrib._fitting.tasks.preparation import Preparation
+from xattrib._inputs.time.autocorrelation import Succession
+from xattrib._kernels.design import Sample
+from xattrib._terms import flags
+
+if TYPE_CHECKING:
+    from xattrib._kernels.checks.residuals import Residuals
+
+
+def _is_heaped_at_an_end(values: np.ndarray) -> np.ndarray:
+    """Whether half of a cell's values are equal to its least, or to its greatest."""
+    ties = [(values == end.reduce(values, -1)[:, None]).sum(-1) for end in (np.fmin, np.fmax)]
+    return 2 * np.maximum(*ties) >= (~np.isnan(values)).sum(-1)
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Takes the inputs of its one side."""
+
+    side: Preparation
+    succession: Succession
+    batch: int = 512
+
+    def outputs(self) -> dict[str, Output]:
+        tests = ["fit_p_value"]
+        tests += ["autocorrelation", "autocorrelation_p_value"] * self.succession.has_time
+        counts = ["n", "n_peaks"] if self.side.design.model.of_peaks else ["n"]
+        found = dict.fromkeys(tests, Output(np.float64)) | dict.fromkeys(counts, Output(np.int64))
+        return found | {"status": Output(np.int32)}
+
+    @property
+    def slopes(self) -> int:
+        return len(self.side.covariates) + len(self.side.design.scale_covariates)
+
+    def _sample(self, inputs: Batch, values: np.ndarray) -> Sample:
+        """Without priors, and with its positions where they are."""
+        side = dataclasses.replace(self.side, years=None)
+        return side.sample(inputs, values)._replace(priors=None)
+
+    def _spread(self, inputs: Batch, values: np.ndarray) -> np.ndarray:
+        """Values that equal a given level stay there, since the fit takes them for no peaks."""
+        design, level = self.side.design, inputs[self.side.name("level")]
+        if level.ndim > 1:
+            level = np.broadcast_to(level, inputs[self.side.name("values")].shape)
+        stays = values == level.reshape(len(values), -1)
+        spread = kernels.rounding.spread(
+            np.where(stays, np.nan, design.sign * values),
+            np.random.default_rng(0).permutation(self.succession.order),
+            sloped=design.model.of_peaks,
+            positive=design.model.logged,
+        )
+        return np.where(stays, values, design.sign * spread)
+
+    def residuals(self, inputs: Batch, values: np.ndarray) -> "Residuals":
+        """With ties spread. Values that cannot be fitted as they are have none.
+
+        A value that makes up half of a sample at one end, as a desert's zeros do, is no rounding.
+        """
+        order, tied = self.succession.order, kernels.rounding.tied_cells(values)
+        if not tied.size:
+            return kernels.residuals.of(self._sample(inputs, values), order)
+        of_tied = {name: array[tied] for name, array in inputs.items()}
+        info = kernels.batches.Fits([self._sample(of_tied, values[tied])]).info[:, 0]
+        void = info["status"] & flags.VOID != 0
+        stays = (info["status"] & flags.TIED_VALUES != 0) & _is_heaped_at_an_end(values[tied])
+        values = values.copy()
+        values[tied] = np.where(stays[:, None], values[tied], self._spread(of_tied, values[tied]))
+        values[tied[void]] = np.nan
+        found = kernels.residuals.of(self._sample(inputs, values), order)
+        found.status[tied] |= info["status"] & flags.TIED_VALUES
+        found.status[tied[void]] = info["status"][void]
+        found.size[tied[void]] = info["count"][void]
+        return found
+
+    @np.errstate(all="ignore")
+    def __call__(self, inputs: Batch, out: Batch) -> None:
+        model, values = self.side.design.model, self.side.values(inputs)
+        found = self.residuals(inputs, values)
+        out["fit_p_value"][:] = kernels.null.p_value(model, self.slopes, found)
+        if self.succession.has_time:  # peaks follow each other across any gap
+            runs = self.succession.series if model.of_peaks else self.succession.runs
+            out["autocorrelation"][:], out["autocorrelation_p_value"][:] = (
+                kernels.autocorrelation.autocorrelation(
+                    found.scores(), found.covariates, runs[found.positions]
+                )
+            )
+        out["n"][:], out["status"][:] = (~np.isnan(values)).sum(-1), found.status
+        if self.succession.has_time:
+            untested = np.isnan(out["autocorrelation_p_value"]) & (found.status & flags.VOID == 0)
+            out["status"][untested] |= flags.TOO_FEW_VALUES
+        if model.of_peaks:
+            out["n_peaks"][:] = found.size
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The normal scores in order of size, padded with NaN, with the fit's shape and p-value."""
+
+    checks: Diagnostics
+    batch: int = 1
+
+    @np.errstate(all="ignore")
+    def __call__(self, inputs: Batch, out: Batch) -> None:
+        side = self.checks.side
+        found = self.checks.residuals(inputs, side.values(inputs))
+        out["scores"][:] = np.nan
+        out["scores"][:, : found.below.shape[1]] = np.sort(found.scores())
+        out["shape"][:] = found.shape
+        out["fit_p_value"][:] = kernels.null.p_value(side.design.model, self.checks.slopes, found)

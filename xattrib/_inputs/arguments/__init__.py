@@ -1,0 +1,1 @@
+"""The arguments that need reading: thresholds, periods, models, priors, covariates, counts."""

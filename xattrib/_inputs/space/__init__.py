@@ -1,0 +1,1 @@
+"""Space: grids, the areas of cells, and regions."""

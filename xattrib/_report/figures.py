@@ -1,0 +1,134 @@
+"""The report's figures, as SVG. They leave pyplot's figures and the user's style alone."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from xattrib._results._text import diagnostics
+from xattrib._results._text.study import words
+from xattrib._results.tree import QUANTITIES, SOURCE, Study
+from xattrib._runtime.warnings import about
+from xattrib._study import records
+from xattrib._study.design import shifted
+from xattrib.plot import _result, _style
+from xattrib.plot._curves import residuals_figure, wording
+from xattrib.plot._sources import evaluation_figure, study_figure
+
+Panels = dict[str, str]  # drawings by their descriptions
+# Text stays text, so that the browser finds a font for any script.
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "xattrib"}
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+@contextlib.contextmanager
+def plain_style() -> Iterator[None]:
+    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"(?s)Glyph \d+ .*missing from")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support")
+        yield
+
+
+def _panel(size: tuple[float, float]) -> Axes:
+    return Figure(size, layout="constrained").subplots()
+
+
+def _svg(ax: Axes) -> str:
+    drawing = io.StringIO()
+    ax.figure.savefig(drawing, format="svg", dpi=200, bbox_inches="tight", metadata=_NO_METADATA)
+    return drawing.getvalue()
+
+
+def record(study: Study, position: int) -> Panels:
+    """An observed record with its fit, on three panels that a narrow page can stack."""
+    fit, today = records.refit(study["records"], position)
+    event = float(study["observed"]["event"].isel({SOURCE: position}))
+    axes = [_panel((5.2, 4.5)) for _ in range(3)]
+    fit.plot(
+        event if np.isfinite(event) else None,
+        factual=today,
+        counterfactual=shifted(today, -float(study.attrs["warming"])),
+        confidence_level=float(study.attrs["confidence_level"]),
+        x=["covariate", "time"],
+        year=int(study.attrs["year"]) if np.isfinite(event) else None,
+        ax=axes,
+    )
+    ends = [end for ax in axes for end in ax.get_ylim()]
+    for ax in axes:
+        ax.set_ylim(min(ends), max(ends))
+    if words.has_peaks(study, position):
+        if words.is_yearly(study):
+            axes[-1].set_xlabel("Return period (years)")
+    elif not words.is_yearly(study):  # the stored record lays a year's values out as members
+        axes[-1].set_xlabel(wording.PLAIN_PERIODS)
+    return {
+        "The record and its trend": _svg(axes[0]),
+        "Return levels in both climates": _svg(axes[2]),
+        "The record over time": _svg(axes[1]),
+    }
+
+
+def residuals(study: Study) -> Panels:
+    """A panel for each observed record whose fit could be checked."""
+    panels, level = {}, float(study.attrs["confidence_level"])
+    for position, name in enumerate(study.names("observed")):
+        if study["observed"][diagnostics.FIT].isel({SOURCE: position}).notnull():
+            with about(f"observed[{name!r}]"):
+                ax, (fit, _) = _panel((4.4, 4.2)), records.refit(study["records"], position)
+                residuals_figure.draw(fit, None, None, None, level, ax)
+            ax.set_title(_style.literal(name), fontsize="medium")
+            panels[f"The residuals of {name}"] = _svg(ax)
+    return panels
+
+
+def evaluation(study: Study) -> Panels:
+    group = study["evaluation"]
+    count = sum(str(name).startswith("grade_") for name in group.data_vars)
+    figure = Figure((2.6 + 3 * count, 2 + 0.22 * group.sizes[SOURCE]), layout="constrained")
+    axes = figure.subplots(1, count, sharey=True, squeeze=False)[0]
+    evaluation_figure.draw(group, axes)
+    return {"The models' parameters against the observed intervals": _svg(axes[0])}
+
+
+def selection(study: Study) -> Panels:
+    width, height = study_figure.map_size(study.part("past"), "risk_ratio")
+    ax = _panel((width, height))
+    _result.draw(study["evaluation"], None, ax, False, None, {})
+    return {"The number of selected models in each cell": _svg(ax)}
+
+
+def bars(study: Study, name: str) -> Panels:
+    panels = {}
+    for row in QUANTITIES:
+        ax = _panel(study_figure.bars_size(study, name))
+        study_figure.bars(study, name, row, ax)
+        panels[f"The {row.title} of each source, and their synthesis"] = _svg(ax)
+    return panels
+
+
+def dotted(result: xr.Dataset, variable: str) -> xr.DataArray | None:
+    """The cells of a grid whose interval excludes no change, or None if there are none."""
+    row = next((row for row in QUANTITIES if row.name == variable), None)
+    if row is None or row.unchanged is None or result[variable].ndim != 2:
+        return None
+    lower, upper = (result[name] for name in row.variables[1:])
+    is_clear = (lower > row.unchanged) | (upper < row.unchanged)
+    return is_clear if is_clear.any() else None
+
+
+def maps(result: xr.Dataset, *variables: str) -> Panels:
+    """On a grid, cells whose interval excludes no change are dotted."""
+    panels = {}
+    for variable in variables:
+        width, height = study_figure.map_size(result, variable)
+        ax = _panel((0.85 * width, 0.85 * height))
+        dots = dotted(result, variable)
+        _result.draw(result, variable, ax, False if dots is None else dots, None, {})
+        panels[f"The {result[variable].attrs.get('long_name', variable)} in each cell"] = _svg(ax)
+    return panels

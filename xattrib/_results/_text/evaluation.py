@@ -1,0 +1,135 @@
+"""Read an evaluation of models back, and put it in words."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xattrib._results import reading
+from xattrib._results._text import cell_counts, numerals, phrases
+from xattrib._terms import flags
+from xattrib._terms.quantities import ENDS, PARAMETERS
+from xattrib._terms.verdicts import BAD, GOOD, GRADES, REASONABLE
+
+_REFERENCE = "reference_"
+_RULE = (
+    "A parameter is good if its estimate is inside the observed interval, and reasonable if the "
+    "two intervals overlap by 5% of the narrower. A model has its worst grade."
+)
+
+
+def graded(result: xr.Dataset) -> list[str]:
+    """The parameters that it holds with their grades."""
+    return [
+        name
+        for name in PARAMETERS
+        if all(held in result for held in (f"grade_{name}", *PARAMETERS[name].variables))
+    ]
+
+
+def is_evaluation(result: Any) -> bool:
+    if not isinstance(result, xr.Dataset):
+        return False
+    return "grade" in result and "selected" in result and bool(graded(result))
+
+
+def source_dim(result: xr.Dataset) -> Hashable:
+    return result.attrs.get("dim", "source")
+
+
+def along_sources(result: xr.Dataset) -> xr.Dataset:
+    """The verdicts and the graded parameters, with the models' dimension even if there is one."""
+    names = ["grade", "selected", "included", "excluded", "status"]
+    for name in graded(result):
+        names += [f"grade_{name}", *(of + name + end for of in ("", _REFERENCE) for end in ENDS)]
+    result, dim = result[[name for name in names if name in result]], source_dim(result)
+    return result if dim in result.dims else result.expand_dims(dim)
+
+
+def has_verdict(result: xr.Dataset) -> xr.DataArray:
+    """The cells that are not masked, and have an observed interval to grade against."""
+    known = result["grade"].notnull()
+    for name in graded(result):
+        known = known & result.get(f"{_REFERENCE}{name}_lower", xr.DataArray(0)).notnull()
+    return known.any([source_dim(result)])
+
+
+def is_irregular(result: xr.Dataset) -> xr.DataArray:
+    """Where a model is graded bad and its fit is irregular, which is cause enough."""
+    return (reading.status(result) & flags.IRREGULAR_FIT != 0) & (result["grade"] == BAD)
+
+
+def _observed(result: xr.Dataset) -> list[str]:
+    """Such as "The observed interval is 1.2 to 1.6 K for the scale."."""
+    spans = []
+    for name in graded(result):
+        lower, upper = (np.ravel(result.get(_REFERENCE + name + e, np.nan))[0] for e in ENDS[1:])
+        if not (math.isnan(lower) or math.isnan(upper)):
+            digits = numerals.interval_digits(PARAMETERS[name], lower, upper)
+            span = " to ".join(numerals.number(bound, digits) for bound in (lower, upper))
+            spans.append(f"{numerals.with_units(span, phrases.units(result[name]))} for the {name}")
+    return [f"The observed {phrases.interval(result)} is {', and '.join(spans)}."] if spans else []
+
+
+def _verdict(model: xr.Dataset) -> str:
+    """Such as "reasonable in its scale, selected"."""
+    if model["grade"].isnull():
+        return "masked"
+    grade, names = int(model["grade"]), graded(model)
+    worst = [name for name in names if model[f"grade_{name}"] == grade]
+    words = GRADES[grade] + ("" if grade == GOOD else f" in its {' and '.join(worst)}")
+    if is_irregular(model):
+        words = "bad, since its fit is irregular"
+    if any(model[name].isnull() for name in names):
+        words = "not fitted"
+    if model.get("excluded", False):
+        return f"{words}, excluded by the user"
+    if model.get("included", False):
+        return f"{words}, included by the user"
+    return f"{words}, selected" if model["selected"] else words
+
+
+def _statement(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
+    if result["grade"].isnull().all():
+        return ["This cell is masked, so it says nothing of the models."]
+    total, chosen = result.sizes[dim], int(result["selected"].sum())
+    opening = f"{chosen} of {total} {'model' if total == 1 else 'models'} "
+    opening += f"{'is' if chosen == 1 else 'are'} selected, {basis}."
+    if not has_verdict(result):
+        return [f"{opening} There is no observed interval to grade against."]
+    tally = ", ".join(
+        f"{int((result['grade'] == grade).sum())} {GRADES[grade]}"
+        for grade in (GOOD, REASONABLE, BAD)
+    )
+    names = result[dim].values if dim in result.coords else range(1, total + 1)
+    lines = [f"  {name}: {_verdict(result.isel({dim: i}))}" for i, name in enumerate(names)]
+    return [" ".join([opening, f"The grades are {tally}.", *_observed(result)]), *lines, _RULE]
+
+
+def _census(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
+    known = has_verdict(result)
+    counts = result["selected"].sum([dim]).where(known).values
+    counts = counts[~np.isnan(counts)]
+    opening = f"The selection among {result.sizes[dim]} models in {known.size:,} cells, {basis}."
+    if counts.size:
+        least, median, most = np.quantile(counts, [0, 0.5, 1], method="lower")
+        opening += f" A cell has {least:.0f} to {most:.0f}, and the median is {median:.0f}."
+    failed = (reading.status(result) & flags.FIT_FAILED != 0) & result["grade"].notnull()
+    gaps = {
+        "are masked or have no observed interval": known.size - counts.size,
+        "have a model that could not be fitted": int((failed.any([dim]) & known).sum()),
+        "have a model whose fit is irregular": int((is_irregular(result).any([dim]) & known).sum()),
+    }
+    tally = {"have no model selected": int((counts == 0).sum())} | cell_counts.without_zeros(gaps)
+    return [opening, *cell_counts.aligned(tally, known.size), _RULE]
+
+
+def describe(result: xr.Dataset) -> list[str]:
+    """The lines for one place, or for all the cells of a map."""
+    dim, result = source_dim(result), along_sources(result).compute()
+    basis = f"by the {' and the '.join(graded(result))}"
+    if all(size == 1 for other, size in result.sizes.items() if other != dim):
+        return _statement(result.squeeze([d for d in result.dims if d != dim]), dim, basis)
+    return _census(result, dim, basis)

@@ -1,0 +1,258 @@
+"""The phrases in which summaries and figures say what was asked, and how it was answered."""
+
+import numpy as np
+import xarray as xr
+
+from xattrib._apply.cells import is_lazy
+from xattrib._inputs.arguments import covariates, thresholds
+from xattrib._results import lists, reading
+from xattrib._results._text import numerals, typesetting
+from xattrib._terms import flags
+from xattrib._terms.compounds import MARGINS
+from xattrib._terms.quantities import RETURN_LEVEL, RETURN_PERIOD, Quantity
+
+_ARRAY = "DataArray"  # how an attribute starts that records a map
+NO_SOURCE_LEFT = "a group has no source with a bounded interval, so there is nothing to combine"
+_IRREGULAR = (
+    "a fitted shape is extreme (-0.5 or less, or as high as 1), so the intervals are less reliable"
+)
+_ON_POSTERIOR = (
+    "The posterior is explored by drawing possible fits, and here a handful outweigh the rest. "
+    "Compare with method='lrt', or steady the fit with a prior or a simpler model"
+)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def stated_units(array: xr.DataArray) -> str:
+    """As its attribute has them, and nothing for a pure number."""
+    stated = str(array.attrs.get("units", "1"))
+    if stated in ("day", "hour", "minute", "second"):  # stored so, lest xarray decode them
+        return stated + "s"
+    return "" if stated == "1" else stated
+
+
+def units(array: xr.DataArray) -> str:
+    """Such as "°C" or "mm day⁻¹", and nothing for a pure number."""
+    return typesetting.units(stated_units(array))
+
+
+def units_of(result: xr.Dataset, quantity: Quantity) -> str:
+    """A return period counts the sample's values, which may be known to be years."""
+    if quantity is RETURN_PERIOD:
+        if reading.is_yearly(result):
+            return "years"
+        return "blocks of values" if reading.has_blocks(result) else "values"
+    return units(result[quantity.name])
+
+
+def coordinate(coord: xr.DataArray) -> str:
+    """Such as "gmst = 1.2"."""
+    value = coord.values[()] if coord.dtype.kind in "mM" else coord.item()
+    if "climate" in coord.attrs and isinstance(value, float):  # often a mean of a few years
+        value = float(f"{value:.3g}") if abs(value) < 1 else round(value, 2)
+    shown = numerals.setting(value) if isinstance(value, float) else value
+    return f"{covariates.title(coord)} = {shown}"
+
+
+def confidence(result: xr.Dataset) -> str:
+    """Such as "90%", or nothing if the result does not say."""
+    text = ""
+    if "confidence_level" in result.coords:
+        levels = np.unique(result["confidence_level"])
+        text = " or ".join(f"{100 * level:.10g}%" for level in levels if not np.isnan(level))
+    is_one_sided = result.attrs.get("alternative") in ("greater", "less")
+    return f"{text} one-sided" if is_one_sided else text
+
+
+def interval(result: xr.Dataset, noun: str = "interval") -> str:
+    """Such as "90% interval" or "90% posterior interval"."""
+    kind = "posterior " if reading.is_posterior(result) else ""
+    return f"{confidence(result)} {kind}{noun}".strip()
+
+
+def threshold(result: xr.Dataset) -> str | None:
+    """The result's one threshold, as it was written if that is known.
+
+    The coordinate decides, since the attribute outlives a selection or a concatenation.
+    """
+    written = result.attrs.get("threshold")
+    labels = written.split(", ") if isinstance(written, str) else []
+    if "threshold" not in result.coords:
+        is_one = len(labels) == 1 and not labels[0].startswith(_ARRAY)
+        return typesetting.quantity(labels[0]) if is_one else None
+    coord = result["threshold"]
+    if coord.size != 1 or coord.attrs.get("long_name") != "threshold":  # the user's labels
+        return None
+    for label in labels:
+        if thresholds.spells(label, coord):
+            return typesetting.quantity(label)
+    return numerals.with_units(numerals.setting(coord.item()), units(coord))
+
+
+def _unnamed_threshold(result: xr.Dataset) -> str:
+    along = str(result.attrs.get("threshold")).removeprefix(f"{_ARRAY} along ").split(", ")
+    cells = set(along) - set(reading.question_dims(result))
+    varies = any(result.sizes.get(dim, 1) > 1 for dim in cells)
+    return "each cell's own threshold" if varies else "the threshold"
+
+
+def _rare_event(result: xr.Dataset, climates: set[str]) -> str:
+    """Such as "the 1-in-20 event of the factual climate", and at one place ", 35.20 °C,"."""
+    noun = "low event" if result.attrs.get("tail") == "lower" else "event"
+    rarity = period(result)
+    text = f"the {rarity} {noun}" if rarity else f"the {noun} with the given return period"
+    if len(climates) == 1:
+        text += f" {'of' if rarity else 'in'} the {min(climates)} climate"
+    size = result.get(RETURN_LEVEL.name)
+    if size is None or size.size != 1 or is_lazy(size) or not np.isfinite(size.item()):
+        return text
+    shown = numerals.number(size.item(), RETURN_LEVEL.digits)
+    return f"{text}, {numerals.with_units(shown, units(size))},"
+
+
+def margin_of(result: xr.Dataset, role: str) -> xr.Dataset:
+    """A compound's result, labelled as if it were that of one of its trends."""
+    own = {key: value for key, value in result.attrs.items() if key.startswith(f"{role}_")}
+    margin = result.drop_vars([name for name in result.variables if name not in result.dims])
+    if (label := result.coords.get(f"threshold_{role}")) is not None:
+        margin = margin.assign_coords(threshold=label.variable.to_base_variable())
+    margin.attrs = {key.removeprefix(f"{role}_"): value for key, value in own.items()}
+    return margin
+
+
+def _both_events(result: xr.Dataset) -> str:
+    """Such as "the compound of tas above 35 °C and pr below 100 mm"."""
+    parts = []
+    for role in MARGINS:
+        margin = margin_of(result, role)
+        if "tail" not in margin.attrs or "threshold" not in {*margin.attrs, *margin.coords}:
+            return "the compound event"
+        parts.append(str(margin.attrs.get("name", "a value")) + _passing(margin))
+    return f"the compound of {parts[0]} and {parts[1]}"
+
+
+def _passing(result: xr.Dataset) -> str:
+    """Such as " above 35 °C"."""
+    side = {"lower": "below", "upper": "above"}.get(str(result.attrs.get("tail")), "beyond")
+    if result.attrs.get("inclusive"):
+        side = f"at or {side}"
+    return f" {side} {threshold(result) or _unnamed_threshold(result)}"
+
+
+def event(result: xr.Dataset) -> str:
+    """Such as "a value above 35 °C"."""
+    if reading.is_compound(result):
+        return _both_events(result)
+    if climates := reading.period_climates(result):
+        joined_with_threshold = "threshold" in result.attrs
+        return "the event" if joined_with_threshold else _rare_event(result, climates)
+    label, tail = threshold(result), result.attrs.get("tail")
+    if label == "event":  # in a study, the variable of that name has each record's own value
+        return "the event"
+    if label is None and (tail is None or "threshold" not in result.attrs):
+        return "the event"
+    return f"a value{_passing(result)}"
+
+
+def period(result: xr.Dataset) -> str | None:
+    """Such as "1-in-20", or "1-in-20-year" if that is known, where the result is for one period."""
+    periods = result.get("period") if "period" in result.variables else None
+    if periods is None or is_lazy(periods):
+        return None
+    if "period" in result.coords and periods.attrs.get("long_name") != RETURN_PERIOD.long_name:
+        return None  # the user's labels
+    lengths = np.unique(periods.values[periods.notnull().values])
+    if lengths.size != 1 or not 1 < lengths[0] < np.inf:
+        return None
+    return numerals.one_in(float(lengths[0])) + "-year" * reading.is_yearly(result)
+
+
+def level(result: xr.Dataset) -> str:
+    """Such as "the 1-in-20 level"."""
+    low = "low " if result.attrs.get("tail") == "lower" else ""
+    rarity = period(result)
+    return f"the {rarity} {low}level" if rarity else f"the {low}return level"
+
+
+def subject(result: xr.Dataset, quantity: Quantity) -> str:
+    """Such as "the probability of a value above 35 °C"."""
+    question = level(result) if quantity.of_levels else event(result)
+    return quantity.subject.format(title=quantity.title, question=question)
+
+
+def _model(result: xr.Dataset) -> str:
+    """Such as "GEV in shift form"."""
+    if "copula" in result.attrs:
+        margins = [_model(margin_of(result, role)) for role in MARGINS]
+        of = f" of a {margins[0]} and a {margins[1]}" if all(margins) else ""
+        return f"{result.attrs['copula']} copula{of}"
+    model = reading.model_title(result)
+    if "form" in result.attrs:
+        model += f" in {result.attrs['form']} form"
+    if moving := lists.read(result.attrs.get("scale_covariates")):
+        model += f" whose scale moves with {' and '.join(moving)}"
+    return model
+
+
+def _runs(result: xr.Dataset) -> str:
+    """Such as " in runs of 3 years"."""
+    if not any(map(reading.is_bootstrap, reading.method_labels(result))):
+        return ""
+    lengths = dict.fromkeys(lists.read(result.attrs.get("block_years")))
+    return f" in runs of {' or '.join(lengths)} years" if lengths else ""
+
+
+def _climates(result: xr.Dataset) -> list[str]:
+    """The covariates that were held at one value, and those that were given as arrays."""
+    held = [c for c in result.coords.values() if "climate" in c.attrs and c.size == 1]
+    held.sort(key=lambda coord: (coord.attrs["climate"] == "counterfactual", str(coord.name)))
+    arrays = lists.read(result.attrs.get("climate_arrays"))
+    return [*map(coordinate, held), *(f"{name} given as an array" for name in arrays)]
+
+
+def settings(result: xr.Dataset) -> str:
+    """The methods, the model and the climates, such as "Koopman, counts"."""
+    methods = " and ".join(map(reading.method_title, reading.method_labels(result))) + _runs(result)
+    model = _model(result)
+    if reading.is_against(result):
+        theirs = _model(reading.other_fit(result))
+        model += ", against another fit" if theirs == model else f", against a separate {theirs}"
+    parts = [model] if reading.is_posterior(result) else [methods, model]  # `interval` names that
+    is_combination = "combined" in np.ravel(result.coords.get("synthesis", "")).tolist()
+    if is_combination and not result.attrs.get("weighted", True):
+        parts.append("with equal weights for the observed and the simulated group")
+    if "average_over" in result.attrs:
+        parts.append(f"averaged over {result.attrs['average_over']}")
+    return ", ".join(part for part in (*parts, *_climates(result)) if part)
+
+
+def aside(interval: str, result: xr.Dataset) -> str:
+    """Such as "(90% intervals; Koopman, counts)"."""
+    parts = [part for part in (interval, settings(result)) if part]
+    return f"({'; '.join(parts)})" if parts else ""
+
+
+def explanation(bit: int) -> str:
+    """What a flag means, as a clause."""
+    return _IRREGULAR if bit == flags.IRREGULAR_FIT else flags.FLAGS[bit].explanation
+
+
+def _has_prior_map(result: xr.Dataset) -> bool:
+    return any(str(key).endswith("_prior") and _ARRAY in str(v) for key, v in result.attrs.items())
+
+
+def flag(bit: int, result: xr.Dataset, quantity: Quantity) -> str:
+    """A flag's name, and what it means for this result."""
+    text = explanation(bit)
+    if bit == flags.NO_DATA and reading.is_synthesis(result):
+        text = NO_SOURCE_LEFT
+    elif bit == flags.UNRELIABLE_POSTERIOR:
+        text += f". {_ON_POSTERIOR}"
+    elif bit == flags.NO_DATA and _has_prior_map(result):
+        text += ", or the cell's prior is missing or out of range"
+    elif quantity.unchanged is None:  # there is only one climate
+        text = text.replace("factual ", "")
+    return f"{flags.FLAGS[bit].meaning}: {text}"

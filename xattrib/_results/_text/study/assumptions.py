@@ -1,0 +1,89 @@
+"""What a study's fits took as given: their priors, and the values of the other covariates."""
+
+import re
+from collections.abc import Mapping
+
+import xarray as xr
+
+from xattrib._results import lists
+from xattrib._results._text import numerals, typesetting
+from xattrib._results._text.study import words
+from xattrib._results.tree import SOURCE, Study
+
+HELD = "held"  # the coordinate that has each observed source's `held_label`
+_PRIOR = re.compile(r",? ?(.+?): \((\S+), (\S+?)\)", re.DOTALL)  # in the coordinate `priors`
+
+
+def held_label(values: Mapping[str, float | xr.DataArray], units: Mapping[str, str | None]) -> str:
+    """Such as "nino at 2.4 K", from the covariates that are the same in every climate."""
+    parts = []
+    for name, value in values.items():
+        if isinstance(value, xr.DataArray):
+            parts.append(f"{name} at each cell's own value")
+        else:
+            unit = "" if units[name] in (None, "1", "unknown") else str(units[name])
+            shown = f"{value:.3g}" if abs(value) < 1 else numerals.setting(round(value, 2))
+            parts.append(f"{name} at {numerals.with_units(shown, typesetting.units(unit))}")
+    return words.listed(parts)
+
+
+def _held_labels(study: Study) -> list[str]:
+    """A label for each observed source. A stored study may have only its records to go by."""
+    if HELD in study["observed"].coords:
+        return [str(label) for label in study["observed"][HELD].values]
+    if "records" not in study:
+        return []
+    others = study["records"].isel(covariate=slice(1, None))
+    names = [str(name) for name in others["covariate"].values]
+    units = dict(zip(names, map(str, others["covariate_units"].values), strict=True))
+    rows = others["today"].transpose(SOURCE, ...).values[: len(study.names("observed"))]
+    return [held_label(dict(zip(names, row.tolist(), strict=True)), units) for row in rows]
+
+
+def _held(study: Study) -> str:
+    labels, first = _held_labels(study), study.attrs.get("first_covariate")
+    claim = f"only {first} differs between the climates, and the other covariates are held as in "
+    claim += str(study.attrs["year"])
+    if not labels:
+        # Earlier releases joined by spaces even a name that holds one.
+        is_alone = study.attrs.get("covariates") in (first, lists.write([first]))
+        return "" if is_alone else claim
+    holders: dict[str, list[str]] = {}
+    for name, label in zip(study.names("observed"), labels, strict=True):
+        holders.setdefault(label, []).append(name)
+    if len(holders) == 1:
+        return f"{claim}, with {labels[0]}" if labels[0] else ""
+    parts = [
+        f"{label} for {words.named(names, 'observed record')}" for label, names in holders.items()
+    ]
+    if "simulated" in study:
+        parts[0] += ", as for the models"
+    return f"{claim}, with {'; '.join(parts)}"
+
+
+def _priors(study: Study) -> list[str]:
+    """A clause for each prior, with the sources that have it."""
+    groups = [study[name] for name in ("observed", "simulated") if name in study]
+    holders: dict[tuple[str, str, str], list[str]] = {}
+    for group in groups:
+        for name, label in zip(group[SOURCE].values, group["priors"].values, strict=True):
+            for prior in _PRIOR.findall(str(label)):
+                holders.setdefault(prior, []).append(str(name))
+    clauses = []
+    for (target, mean, deviation), names in holders.items():
+        who = words.named(names, "source")
+        fits = f"the fit to {who} has" if len(names) == 1 else f"the fits to {who} have"
+        if 1 < len(names) == sum(group.sizes[SOURCE] for group in groups):
+            fits = "every source's fit has"
+        parameter = "the shape" if target == "shape" else f"the response to {target}"
+        moments = (
+            f"a {moment} for each cell" if value == "DataArray" else f"{moment} {value}"
+            for moment, value in (("mean", mean), ("standard deviation", deviation))
+        )
+        clauses.append(f"{fits} a normal prior on {parameter}, with {' and '.join(moments)}")
+    return clauses
+
+
+def assumptions(study: Study) -> list[str]:
+    """The sentences, which are the same for one place and for a map."""
+    return words.sentences([_held(study), *_priors(study)])

@@ -1,0 +1,32 @@
+"""A study's sentences, by subject, for one place or for a map."""
+
+from typing import NamedTuple
+
+from xattrib._results._text.study import caveats, cells, place
+from xattrib._results._text.study.assumptions import assumptions
+from xattrib._results.tree import Study
+
+
+class Findings(NamedTuple):
+    """In the order of the summary."""
+
+    past: list[str]
+    basis: list[str]
+    rarity: list[str]
+    future: list[str]
+    constrained: list[str]
+    assumptions: list[str]
+    caveats: list[str]
+
+
+def findings(study: Study) -> Findings:
+    words = cells if study.cells else place
+    return Findings(
+        words.past(study),
+        words.basis(study),
+        words.rarity(study),
+        words.future(study),
+        words.constrained(study),
+        assumptions(study),
+        cells.caveats(study) if study.cells else caveats.caveats(study),
+    )

@@ -1,0 +1,181 @@
+"""Join the answers of several sources, on the reference's grid and in its units."""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xattrib._api.evaluate import REFERENCE
+from xattrib._api.trend import Trend
+from xattrib._apply.cells import arranged
+from xattrib._fitting import levels
+from xattrib._inputs import units
+from xattrib._inputs.arguments import covariates
+from xattrib._inputs.space.grids import Grid
+from xattrib._inputs.units import SAME, Conversion
+from xattrib._results import building
+from xattrib._results._text.study import assumptions
+from xattrib._study.design import Design
+from xattrib._study.sources import Source
+from xattrib._terms import settings
+from xattrib._terms.methods import FITTED, choose_methods
+from xattrib._terms.quantities import INTENSITY_CHANGE, RESPONSE
+
+DIM = "source"
+Variables = dict[str, xr.Variable]
+
+
+def joined(ratio: xr.Dataset, change: xr.Dataset, extras: Variables) -> xr.Dataset:
+    """A source's answers as one Dataset, with the flags of both."""
+    variables = extras | {str(name): ratio.variables[name] for name in ratio.data_vars}
+    variables |= {name: change.variables[name] for name in INTENSITY_CHANGE.variables}
+    variables["status"] = variables.pop("status") | change.variables["status"]
+    along_cells = change.coords.to_dataset().drop_vars(
+        [name for name, coord in change.coords.variables.items() if not coord.ndim]
+    )
+    return xr.Dataset(variables, along_cells.coords)
+
+
+def peak_count(fit: Trend) -> Variables:
+    """`n_peaks`, if it is a trend of peaks."""
+    if not fit._plan.sides[0].design.model.of_peaks:
+        return {}
+    return {"n_peaks": fit.parameters["n_peaks"].variable}
+
+
+def _shared_priors(attrs: Sequence[Mapping[Any, Any]]) -> dict[str, Any]:
+    """The priors that all these attributes record alike, which a group's own summary names."""
+    return {
+        name: attrs[0][name]
+        for name in ("shape_prior", "response_prior")
+        if attrs and all(name in each and each[name] == attrs[0][name] for each in attrs)
+    }
+
+
+def conversion(source: Source, reference: Source, name: str) -> Conversion:
+    """From a source's units to the reference's, for the variable of this name."""
+    ours, theirs = source.record.units, reference.record.units
+    stem = name.removesuffix("_lower").removesuffix("_upper")
+    if source.design.model.logged and stem in ("location", "scale"):
+        offset = math.log(units.conversion(ours, theirs, True).scale)
+        return Conversion(offset=Fraction(offset)) if stem == "location" else SAME
+    if stem in ("event", "return_level", "location", "value"):
+        return units.conversion(ours, theirs, source.trend._plan.ensembles.difference)
+    is_change = stem in (INTENSITY_CHANGE.name, RESPONSE.name) and not source.is_relative
+    return units.conversion(ours, theirs, True) if is_change or stem == "scale" else SAME
+
+
+class Groups:
+    """Makes the groups of one study. Its grid takes in that of every source."""
+
+    def __init__(self, design: Design, sources: Sequence[Source]) -> None:
+        self.design, self.grid = design, Grid()
+        for source in sources:
+            self.grid.add(source.record.array, str(source), source.record.sample)
+
+    def place(self, source: Source, answers: xr.Dataset) -> Variables:
+        """One source's variables."""
+        order = self.grid.add(_cells(answers), str(source)) if answers["status"].ndim else {}
+        placed = {}
+        for name in map(str, answers.data_vars):
+            variable = answers.variables[name]
+            variable = variable.isel(order, missing_dims="ignore") if order else variable
+            placed[name] = conversion(source, self.design.reference, name).of_array(variable)
+        return placed
+
+    def stack(self, sources: Sequence[Source], answers: Sequence[xr.Dataset]) -> Variables:
+        """Their variables along DIM, with NaN for one that a source lacks."""
+        placed = [self.place(*pair) for pair in zip(sources, answers, strict=True)]
+        stacked = {}
+        for name in dict.fromkeys(name for variables in placed for name in variables):
+            parts = [variables.get(name, xr.Variable((), np.nan)) for variables in placed]
+            sizes = {dim: size for part in parts for dim, size in part.sizes.items()}
+            shape = tuple(sizes.values())
+            arrays = [np.broadcast_to(arranged(part, tuple(sizes)), shape) for part in parts]
+            stacked[name] = xr.Variable((DIM, *sizes), np.stack(arrays))
+        return stacked
+
+    def _units(self) -> dict[str, dict[str, str]]:
+        reference = self.design.reference
+        described = levels.level_units(reference.trend._plan.ensembles, reference.is_relative)
+        described["event"] = described["return_level"]
+        _, of_parameters = reference.trend._parameter_labels()
+        for name in ("location", "scale", RESPONSE.name):
+            attrs = of_parameters.get(name, {"units": "1"})
+            described[name] = described[REFERENCE + name] = attrs
+        return described | dict.fromkeys(("response_prior_mean", "response_prior_sd"), attrs)
+
+    def _held(self, sources: Sequence[Source]) -> xr.Variable:
+        """In words, each source's values of the covariates that the warming leaves as they are."""
+        _, *others = self.design.reference.covariates.values()
+        stated = {covariate.name: units.units_of(covariate.series) for covariate in others}
+        labels = [
+            assumptions.held_label({name: today[name] for name in stated}, stated)
+            for today in map(self.design.today, sources)
+        ]
+        attrs = {"long_name": "covariates that are the same in every climate"}
+        return xr.Variable(DIM, np.array(labels, object), attrs)
+
+    def build(
+        self, variables: Variables, sources: Sequence[Source] = (), **used: Any
+    ) -> xr.Dataset:
+        """A group. `used` has the settings that are its own."""
+        reference, coords = self.design.reference, {}
+        if any(covariates.DIM in variable.dims for variable in variables.values()):
+            coords = reference.trend._parameter_labels()[0]
+        if sources:
+            coords |= source_labels(sources)
+        if sources and len(reference.covariates) > 1:
+            coords[assumptions.HELD] = self._held(sources)
+        models = {source.design.model.name for source in sources or [reference]}
+        shared = {
+            name: reference.trend._attrs[name] for name in ("form", "covariates", "block", "tail")
+        }
+        shared |= {"model": models.pop()} if len(models) == 1 else {}
+        shared |= _shared_priors([source.trend._attrs for source in sources])
+        if INTENSITY_CHANGE.name in variables:
+            shared["relative"] = reference.is_relative
+        return building.build(
+            variables,
+            self.grid,
+            shared | used,
+            methods=choose_methods(self.design.method, FITTED),
+            confidence=settings.confidence(self.design.confidence_level),
+            coords=coords,
+            units=self._units(),
+        )
+
+
+def _cells(answers: xr.Dataset) -> xr.DataArray:
+    status = answers["status"]
+    return status.drop_vars([name for name, coord in status.coords.items() if not coord.ndim])
+
+
+def _options(attrs: Mapping[str, Any]) -> str:
+    """Such as "quantile=0.95, per_block=92"."""
+    names = [name for name in attrs if name.startswith("pot_") or name == "scale_covariates"]
+    stated = [f"{n.removeprefix('pot_')}={attrs[n]}" for n in names if attrs[n] is not None]
+    return ", ".join(stated) or "none"
+
+
+def source_labels(sources: Sequence[Source]) -> Mapping[str, xr.Variable]:
+    """The names of the sources, and how each was fitted."""
+
+    def text(words: list[str], long_name: str) -> xr.Variable:
+        return xr.Variable(DIM, np.array(words, object), {"long_name": long_name})
+
+    def priors_of(attrs: Mapping[str, Any]) -> str:
+        shape = [f"shape: {attrs['shape_prior']}"] if "shape_prior" in attrs else []
+        responses = [attrs["response_prior"]] if "response_prior" in attrs else []
+        return ", ".join(shape + responses) or "none"
+
+    options = [_options(source.trend._attrs) for source in sources]
+    return {
+        **({"options": text(options, "options of the fit")} if set(options) != {"none"} else {}),
+        DIM: text([source.name for source in sources], "source"),
+        "distribution": text([s.design.model.name for s in sources], "fitted distribution"),
+        "priors": text([priors_of(source.trend._attrs) for source in sources], "priors of the fit"),
+    }

@@ -1,0 +1,116 @@
+"""What a study asks of an observed source."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xattrib._apply.cells import is_lazy
+from xattrib._inputs import conventions
+from xattrib._inputs.arguments import thresholds
+from xattrib._inputs.space.grids import Grid
+from xattrib._inputs.time import times
+from xattrib._results._text import diagnostics
+from xattrib._runtime.warnings import warn
+from xattrib._study.design import Design, shifted
+from xattrib._study.groups import joined, peak_count
+from xattrib._study.sources import Source
+from xattrib._terms.quantities import RETURN_LEVEL, RETURN_PERIOD
+
+_SHORTEST, _LONGEST = 2, 1000  # that a period from the data may be
+
+
+def _own_value(source: Source, year: int) -> xr.DataArray:
+    """The most extreme value of the year, averaged over any members. It is NaN if there is none."""
+    years, values = source.years, source.masked_values()
+    (time,) = years.dims
+    steps = np.flatnonzero(years.values == year)
+    values = values.isel({time: steps}) if steps.size else values.isel({time: [0]}) * np.nan
+    members = [
+        d for d in source.record.sample if d in conventions.ensemble_dims(source.record.array)
+    ]
+    within_year = [dim for dim in source.record.sample if dim not in members]
+    signed = (source.design.sign * values).fillna(-np.inf).max(within_year, skipna=False)
+    present = signed > -np.inf
+    count = present.sum(members)
+    mean = signed.where(present, 0).sum(members) / count.where(count > 0)
+    return source.on_grid(source.design.sign * mean)
+
+
+def _warn_if_year_is_unclear(source: Source, year: int) -> None:
+    """Of a record with many values a year, whose event would be taken from the calendar year."""
+    labels, counts = np.unique(source.years.values, return_counts=True)
+    if year not in labels or np.median(counts) == 1:
+        return
+    dates = times.dates(source.record.array, source.years.dims[0])
+    months = set() if dates is None else set(dates.dt.month.values.tolist())
+    if counts[labels == year] < 0.9 * np.median(counts):
+        doubt = (
+            f"has only {counts[labels == year].item()} of its usual {np.median(counts):.0f} steps"
+        )
+    elif {12, 1} <= months and len(months) < 12:
+        doubt = "has parts of two seasons"
+    else:
+        return
+    warn(
+        f"The event is taken as the record's most extreme value in {year}, a year in which it "
+        f"{doubt}. To be sure of the event, give it with event={{{source.name!r}: ...}}."
+    )
+
+
+def _given_value(source: Source, argument: Any) -> xr.DataArray:
+    """In the record's units."""
+    prepared = source.trend._open_plan().ensembles
+    if np.ndim(argument) and not isinstance(argument, xr.DataArray):
+        raise TypeError(f"The event must be one value or a map, not {argument!r}.")
+    return prepared.grid.labelled(thresholds.resolve(argument, prepared, "event").exact)
+
+
+def _ratio(
+    source: Source, event: xr.DataArray, period: xr.DataArray, asked: dict[str, Any]
+) -> xr.Dataset:
+    """At the event where there is one, and elsewhere at the period."""
+    known, risk_ratio = event.notnull(), source.trend.risk_ratio
+    if not is_lazy(known) and known.all():
+        return risk_ratio(event, **asked)
+    at_period = risk_ratio(period=period.where(~known), **asked).drop_vars(RETURN_LEVEL.name)
+    if not is_lazy(known) and not known.any():
+        return at_period
+    at_event = risk_ratio(event, **asked)
+    return at_period.assign(
+        {
+            name: at_event[name].variable.where(known.variable, array.variable)
+            for name, array in at_period.items()
+        }
+    )
+
+
+def answers(design: Design, source: Source, given: Any, period: xr.DataArray | None) -> xr.Dataset:
+    """`period` is the study's, or None for a reference that is to set it."""
+    own = _own_value(source, design.year)
+    event = own if given is None else _given_value(source, given)
+    if given is None:
+        _warn_if_year_is_unclear(source, design.year)
+    is_in_record = design.year in source.years.values and (is_lazy(own) or own.notnull().any())
+    if period is None and given is None and not is_in_record:
+        raise ValueError(
+            f"The record has no value for {design.year}, so the event is unknown. Give its value "
+            f"with event={{{source.name!r}: ...}}, or its rarity with period=."
+        )
+    today = design.today(source)
+    rarity = source.trend.probability(event, at=today, **design.options)
+    grid, return_period = Grid(), rarity[RETURN_PERIOD.name]
+    grid.add(return_period, str(source))
+    length = return_period.variable.clip(_SHORTEST, _LONGEST)
+    if period is not None:
+        otherwise = period.variable.isel(grid.add(period, "period"))
+        length = length.where(event.variable.notnull(), otherwise)
+    used = grid.labelled(length)
+    asked = {"factual": today, "counterfactual": shifted(today, -design.warming), **design.options}
+    ratio = _ratio(source, event, used, asked)
+    change = source.trend.intensity_change(used, relative=source.is_relative, **asked)
+    extras = {name: rarity[name].variable for name in RETURN_PERIOD.variables}
+    extras |= {"period": used.variable, "event_in_fit": own.variable.notnull()}
+    checks = source.trend.diagnostics()  # whose flags are not the study's
+    extras |= {name: checks[name].variable for name in diagnostics.TESTS}
+    return joined(ratio, change, {"event": event.variable, **extras, **peak_count(source.trend)})

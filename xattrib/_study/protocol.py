@@ -1,0 +1,327 @@
+"""The steps of a study, in the order of the World Weather Attribution protocol."""
+
+import dataclasses
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xattrib._api import evaluate, synthesis
+from xattrib._api.trend import Trend
+from xattrib._apply.cells import is_lazy
+from xattrib._inputs import units
+from xattrib._inputs.arguments import periods
+from xattrib._inputs.arguments.thresholds import ThresholdArgument
+from xattrib._results import building, storage
+from xattrib._results.tree import assembled
+from xattrib._runtime import threads
+from xattrib._runtime.progress import Progress
+from xattrib._study import observations, records, simulations, sources
+from xattrib._study.design import Design, degrees
+from xattrib._study.groups import DIM, Groups, Variables
+from xattrib._study.sources import Source
+from xattrib._study.synthesis_task import SOURCE_DIM
+from xattrib._study.warming import warn_unless_warming
+from xattrib._terms import settings
+from xattrib._terms.methods import FITTED, Bootstrap, choose_methods
+from xattrib._terms.quantities import INTENSITY_CHANGE, RESPONSE, RISK_RATIO, SHAPE
+from xattrib._version import __version__
+
+_FEWEST_FOR_A_PRIOR = 5  # models
+_OUTSIDE = "Outside the protocol: the reference's posterior, under priors from the models."
+_QUANTITIES = (RISK_RATIO.name, INTENSITY_CHANGE.name)
+
+
+class _Study:
+    """The groups so far, and what the later steps need of the earlier ones."""
+
+    def __init__(self, design: Design, everyone: list[Source], progress: Progress) -> None:
+        self.design, self.groups, self.progress = design, Groups(design, everyone), progress
+        self.tree: dict[str, xr.Dataset] = {}
+
+    def ask(
+        self, asked: list[Source], question: Callable[[Source], xr.Dataset]
+    ) -> list[xr.Dataset]:
+        """On a map, several sources go at once, so that no core waits while one is set up."""
+        answers: dict[int, xr.Dataset] = {}
+
+        def answer(position: int) -> None:
+            with asked[position].named_in_messages():
+                answers[position] = question(asked[position])
+            self.progress.advance()
+
+        is_busy = self.groups.grid.dims and not any(is_lazy(s.record.array) for s in asked)
+        threads.run(answer, range(len(asked)), threads.available() if is_busy else 1)
+        return [answers[position] for position in range(len(asked))]
+
+    def observe(
+        self, observed: list[Source], events: Mapping[str, Any], period: xr.DataArray | None
+    ) -> tuple[Variables, xr.DataArray]:
+        """The observed sources' answers, and the study's period."""
+
+        def question(source: Source) -> xr.Dataset:
+            return observations.answers(self.design, source, events.get(source.name), period)
+
+        answers = self.ask(observed[:1], question)
+        period = answers[0]["period"] if period is None else period
+        answers += self.ask(observed[1:], question)
+        return self.groups.stack(observed, answers), period
+
+    def evaluate(
+        self, simulated: list[Source], included: xr.Variable, excluded: xr.Variable
+    ) -> xr.Variable:
+        """Add the group of the evaluation, and return the selection."""
+        design = self.design
+        with design.reference.named_in_messages():
+            span = design.reference.span()
+        (ours,) = self.ask(
+            [design.reference], lambda source: simulations.parameters(design, source)
+        )
+        theirs = self.ask(simulated, lambda source: simulations.parameters(design, source, span))
+        held = self.groups.stack(simulated, theirs)
+        for name, variable in self.groups.place(design.reference, ours).items():
+            if name not in ("n", "status"):
+                held[evaluate.REFERENCE + name] = variable
+        found = evaluate.verdicts(held, evaluate.graded(ours, theirs[0]), DIM)
+        found["selected"] = (found["selected"] | included) & ~excluded
+        variables = found | {"included": included, "excluded": excluded} | held
+        self.tree["evaluation"] = self.groups.build(variables, simulated)
+        return found["selected"]
+
+    def synthesise(
+        self, name: str, period: xr.Variable, selected: xr.Variable | None, **by_role: str
+    ) -> None:
+        """Add a synthesis of the named groups, and tell each of them how its sources were used."""
+        given = {role: self.tree[group] for role, group in by_role.items()}
+        confidence = settings.confidence(self.design.confidence_level)
+        relative = self.design.reference.is_relative
+        read = synthesis.Sources(given, _QUANTITIES, DIM, confidence, relative)
+        result, by_source = synthesis.combine(read, "fill", True, selected)
+        self.tree[name] = building.extended(result, {"period": period})
+        for role, group in by_role.items():
+            uses = {
+                key: xr.Variable([DIM if d == SOURCE_DIM else d for d in use.dims], use.data)
+                for key, use in by_source[role].items()
+            }
+            self.tree[group] = building.extended(self.tree[group], uses)
+
+    def priors_from(self, models: list[Source]) -> Variables:
+        """Their mean, and a deviation that allows for the error of that mean."""
+        found: Variables = {}
+        if models:
+            answers = self.ask(models, lambda s: simulations.shape_and_response(self.design, s))
+            found = self.groups.stack(models, answers)
+        none = xr.Variable(DIM, [np.nan])
+        count = found.get(RESPONSE.name, none).notnull().sum(DIM)
+        enough, priors = count.where(count >= _FEWEST_FOR_A_PRIOR), {"n_models": count}
+        has_shape = self.design.reference.design.model.has_shape
+        for name in [SHAPE.name] * has_shape + [RESPONSE.name]:
+            estimates = found.get(name, none)
+            mean = estimates.sum(DIM, skipna=True) / enough
+            variance = ((estimates - mean) ** 2).sum(DIM, skipna=True) / (enough - 1)
+            priors[f"{name}_prior_mean"] = mean
+            priors[f"{name}_prior_sd"] = (variance * (1 + 1 / enough)) ** 0.5
+        return priors
+
+    def constrain(self, models: list[Source], event: Any, period: xr.DataArray) -> None:
+        priors, reference = self.priors_from(models), self.design.reference
+        inputs = {
+            SHAPE.name: "shape prior",
+            RESPONSE.name: f"prior on {next(iter(reference.covariates))}",
+        }
+        by_input = {
+            key: (
+                self.groups.grid.labelled(priors[f"{name}_prior_mean"]),
+                self.groups.grid.labelled(priors[f"{name}_prior_sd"]),
+            )
+            for name, key in inputs.items()
+            if f"{name}_prior_mean" in priors
+        }
+        groups = Groups(dataclasses.replace(self.design, method="bayes"), [reference])
+        with reference.named_in_messages():
+            source = reference.with_priors(by_input)
+        (found,) = self.ask(
+            [source], lambda s: observations.answers(groups.design, s, event, period)
+        )
+        variables = groups.place(source, found) | priors
+        self.tree["constrained"] = groups.build(variables, threshold="event", comment=_OUTSIDE)
+
+
+def _events(event: Any, observed: list[Source]) -> Mapping[str, Any]:
+    names = [source.name for source in observed]
+    if event is not None and not isinstance(event, Mapping):
+        raise TypeError(
+            f"event must map observed sources to the event's value, as in {{{names[0]!r}: 38.2}}."
+        )
+    if unknown := [name for name in event or {} if name not in names]:
+        raise ValueError(
+            f"event names {unknown[0]!r}, which is no observed source. Choose from {names}."
+        )
+    return event or {}
+
+
+def _given_period(period: Any, reference: Source) -> xr.DataArray | None:
+    if period is None:
+        return None
+    if np.ndim(period) and not isinstance(period, xr.DataArray):
+        raise TypeError(
+            f"period must be one number or a map, not {period!r}. Make a study of each."
+        )
+    prepared = reference.trend._open_plan().ensembles
+    return prepared.grid.labelled(periods.resolve(period, prepared).variable)
+
+
+def _design(
+    reference: Source, year: Any, warming: Any, future_warming: Any, until: Any, **options: Any
+) -> Design:
+    year = settings.whole(year, "year", -(10**9))
+    if until is not None:
+        until = settings.whole(until, "until", year)
+        if future_warming is None:
+            raise ValueError("until is the last year of the future's fit. Give future_warming too.")
+    if choose_methods(options["method"], FITTED).listed:
+        raise ValueError("A study takes one method, and not a list. Make a study for each.")
+    return Design(
+        reference,
+        year,
+        degrees(warming, "warming", 1.2),
+        None if future_warming is None else degrees(future_warming, "future_warming", 0.8),
+        until,
+        options["method"],
+        settings.confidence(options["confidence_level"]).level,
+    )
+
+
+def _root(design: Design, period_given: bool) -> xr.Dataset:
+    record, attrs = design.reference.record, design.reference.trend._attrs
+    first = next(iter(design.reference.covariates.values()))
+    used = {
+        **{name: getattr(design, name) for name in ("year", "warming", "future_warming", "until")},
+        **choose_methods(design.method, FITTED).attrs,
+        "confidence_level": design.confidence_level,
+        **{name: attrs[name] for name in ("tail", "form", "covariates")},
+        "first_covariate": first.name,
+        "first_covariate_units": units.units_of(first.series),
+        "period_from": "argument" if period_given else "reference",
+        "variable": record.array.attrs.get("long_name") or record.array.name,
+        "Conventions": "CF-1.11",
+        "source": f"xattrib {__version__}",
+        "xattrib_format_version": building.STUDY_FORMAT_VERSION,
+    }
+    return xr.Dataset(attrs={k: storage.setting(v) for k, v in used.items() if v is not None})
+
+
+def study(
+    observed: Mapping[str, Trend],
+    simulated: Mapping[str, Trend],
+    *,
+    year: int,
+    warming: float,
+    future_warming: float | None = None,
+    until: int | None = None,
+    event: Mapping[str, ThresholdArgument] | None = None,
+    period: float | xr.DataArray | None = None,
+    method: str | Bootstrap | None = None,
+    confidence_level: float = 0.95,
+    include: Collection[str] = (),
+    exclude: Collection[str] = (),
+    constrain: bool = False,
+) -> xr.DataTree:
+    """A whole attribution study, for one place or for every cell of a map.
+
+    It follows the World Weather Attribution protocol: it fits the observed records, evaluates the
+    models against the first of them, asks each model about an event of the same rarity, and makes
+    a :func:`synthesis` with unbounded sources filled. The result's ``.attrib`` has ``summary``,
+    ``table``, ``plot`` and ``report``.
+
+    Parameters
+    ----------
+    observed, simulated
+        Names and their :func:`trend`. The first covariate of each is its own global temperature,
+        and one that does not rise with the years gets a warning. Others are held as in ``year``.
+        The first observed source is the *reference*. ``simulated`` may be empty.
+    year
+        The year of the event, whose climate is today's.
+    warming, future_warming
+        How much cooler than today the counterfactual climate is, and how much warmer the future.
+    until
+        The last year that the models are fitted to for the future. By default they use all.
+    event
+        The event's value in observed sources whose record leaves it out. The others take their own
+        value in ``year``, and a source with neither uses the study's period.
+    period
+        The return period of the event that the models are asked about. By default it is the
+        reference's own, held between 2 and 1,000.
+    method
+        One of those of a :class:`Trend`, by default ``"lrt"``.
+    include, exclude
+        Models that your own judgement adds to the selection, or takes from it.
+    constrain
+        Also give the reference's posterior under priors from the models. This is outside the
+        protocol, and needs five models.
+
+    Returns
+    -------
+    xarray.DataTree
+        The groups ``observed`` and ``past``. With models it has ``evaluation`` and ``simulated``,
+        and with ``future_warming`` too, ``projected`` and ``future``. A study of one place has
+        ``records``, and ``constrained`` comes on request.
+
+    Examples
+    --------
+    >>> gmst = xr.DataArray(np.linspace(0, 1.2, 60), {"year": range(1961, 2021)}, name="gmst")
+    >>> station = (30 + 2 * gmst + np.resize([-1, 1, 1, -1], 60)).attrib.trend(gmst, "normal")
+    >>> result = xattrib.study({"station": station}, {}, year=2020, warming=1.2, period=20)
+    >>> print(f"{result['past'].intensity_change.sel(synthesis='combined'):.1f}")
+    2.4
+    """
+    records_given, models = sources.read(observed, "observed"), sources.read(simulated, "simulated")
+    if not records_given:
+        raise ValueError("observed is empty. A study needs at least one observed record.")
+    everyone = records_given + models
+    sources.check_alike(everyone)
+    options = {"method": method, "confidence_level": confidence_level}
+    design = _design(everyone[0], year, warming, future_warming, until, **options)
+    for source in everyone:  # so that a year that is lacking shows before any fit
+        with source.named_in_messages():
+            design.today(source)
+    warn_unless_warming(everyone, design.year)
+    events, given_period = _events(event, records_given), _given_period(period, design.reference)
+    included = sources.chosen(include, "include", models)
+    excluded = sources.chosen(exclude, "exclude", models)
+    if both := np.flatnonzero(included & excluded).tolist():
+        raise ValueError(f"{models[both[0]]} is in both include and exclude. Keep it in one.")
+    constrain, has_future = settings.switch(constrain, "constrain"), future_warming is not None
+
+    fits = (
+        len(records_given) + len(models) * (2 + has_future + constrain) + bool(models) + constrain
+    )
+    with Progress("xattrib study", fits) as progress:
+        work = _Study(design, everyone, progress)
+        groups, tree = work.groups, work.tree
+        variables, study_period = work.observe(records_given, events, given_period)
+        tree["observed"] = groups.build(variables, records_given, threshold="event")
+        length = study_period.variable.isel(groups.grid.add(study_period, "period"))
+        if models:
+            selected = work.evaluate(models, included, excluded)
+            shared = {"period": length, "selected": selected}
+            answers = work.ask(models, lambda model: simulations.past(design, model, study_period))
+            variables = groups.stack(models, answers) | shared
+            tree["simulated"] = groups.build(variables, models, period_in="factual")
+            work.synthesise("past", length, selected, observed="observed", simulated="simulated")
+        else:
+            work.synthesise("past", length, None, observed="observed")
+        if models and has_future:
+            answers = work.ask(
+                models, lambda model: simulations.future(design, model, study_period)
+            )
+            variables = groups.stack(models, answers) | shared
+            tree["projected"] = groups.build(variables, models, period_in="counterfactual")
+            work.synthesise("future", length, selected, simulated="projected")
+        if constrain:
+            kept = [model for model, out in zip(models, excluded.values, strict=True) if not out]
+            work.constrain(kept, events.get(design.reference.name), study_period)
+    if not groups.grid.dims:
+        tree["records"] = records.build(design, everyone)
+    return assembled(_root(design, period is not None), tree)

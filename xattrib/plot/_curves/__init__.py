@@ -1,0 +1,1 @@
+"""Figures of one place: records, samples, return periods and intervals."""

@@ -1,0 +1,1 @@
+"""Figures with a row for each source: evaluations, syntheses and studies."""

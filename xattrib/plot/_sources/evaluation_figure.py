@@ -1,0 +1,163 @@
+"""Each model's parameters against the observed interval, or a map of how many are selected."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib import pyplot, ticker
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from xattrib._api.evaluate import REFERENCE
+from xattrib._results._text import evaluation, phrases
+from xattrib._terms.quantities import ENDS, Quantity
+from xattrib._terms.verdicts import BAD, GOOD, GRADES, REASONABLE
+from xattrib.plot import _style
+from xattrib.plot._curves import intervals_figure, samples_figure
+from xattrib.plot._sources import source_rows
+
+_MARKS: dict[int, dict[str, Any]] = {
+    GOOD: {"color": "#009e73", "marker": "o"},
+    REASONABLE: {"color": "#e69f00", "marker": "D"},
+    BAD: {"color": "#7a1f5c", "marker": "X"},
+}
+_BAND: dict[str, Any] = {"facecolor": ("#0072b2", 0.16), "linewidth": 0}
+_LINE: dict[str, Any] = {"color": "#0072b2", "linewidth": 1.2}
+_TICK = "✓"
+COUNT = "n_selected"
+
+
+def counted(result: xr.Dataset) -> tuple[xr.Dataset, dict[str, Any]]:
+    """The number of selected models in each cell, and the style of its map."""
+    dim = evaluation.source_dim(result)
+    result = evaluation.along_sources(result)
+    count = result["selected"].fillna(0).sum([dim]).where(evaluation.has_verdict(result))
+    count.attrs = {"long_name": f"number of selected models, of {result.sizes[dim]}"}
+    steps = result.sizes[dim] + 1
+    cmap = matplotlib.colormaps["viridis"].resampled(steps)
+    return count.to_dataset(name=COUNT), {"cmap": cmap, "vmin": -0.5, "vmax": steps - 0.5}
+
+
+def whole_ticks(mesh: Any) -> None:
+    if mesh.colorbar is not None:
+        mesh.colorbar.set_ticks(ticker.MaxNLocator(integer=True))
+
+
+def _panels(ax: Any, names: list[str], rows: int) -> np.ndarray:
+    """One for each parameter. A single pair of axes is divided among them."""
+    if ax is None:
+        size = (4.8 + 2.2 * (len(names) - 1), 1.6 + source_rows.height(rows))
+        return pyplot.subplots(1, len(names), figsize=size, layout="constrained", squeeze=False)[1][
+            0
+        ]
+    panels = np.ravel(ax)
+    if len(panels) == len(names):
+        return panels
+    if len(panels) != 1:
+        raise ValueError(f"ax has {len(panels)} axes. Give one, or one for each of {names}.")
+    panels[0].set_axis_off()
+    step = 1.06 / len(names)
+    return np.array(
+        [panels[0].inset_axes((i * step, 0, step - 0.06, 1)) for i in range(len(names))]
+    )
+
+
+def _model(ax: Axes, y: int, values: np.ndarray, grade: int, ends: tuple[float, float]) -> None:
+    estimate, lower, upper = values
+    if np.isnan(estimate):
+        source_rows.remark(ax, y, "no fit")
+        return
+    colour = _MARKS[grade]["color"]
+    ax.hlines(y, *np.clip([lower, upper], *ends), color=colour, linewidth=1.5)
+    ax.plot(estimate, y, linestyle="", markersize=5.5, zorder=3, **_MARKS[grade])
+    for beyond, end, marker in ((lower < ends[0], ends[0], 4), (upper > ends[1], ends[1], 5)):
+        if beyond:
+            ax.plot(end, y, marker=marker, color=colour)
+
+
+def _axis_ends(
+    name: str, models: np.ndarray, observed: list[float], selected: np.ndarray
+) -> tuple[float, float]:
+    """The range of the observed and the selected intervals, and of other estimates near them."""
+    row, counted = Quantity(name, name), np.append(models[:, selected], observed)
+    if not np.isfinite(counted).any():
+        return intervals_figure.limits(models, row)
+    return source_rows.axis_ends(counted, models[:1, ~selected].T, row, reach=0.5)
+
+
+def _panel(ax: Axes, result: xr.Dataset, name: str, rows: int) -> None:
+    values = np.array([np.broadcast_to(result[name + end], rows) for end in ENDS], float)
+    observed = [np.ravel(result.get(REFERENCE + name + end, np.nan))[0] for end in ENDS]
+    ends = _axis_ends(name, values, observed, result["selected"].values == 1)
+    if not np.isnan(observed[1:]).any():
+        ax.axvspan(*np.clip(observed[1:], *ends), zorder=0, **_BAND)
+    if np.isfinite(observed[0]):
+        ax.axvline(observed[0], zorder=1, **_LINE)
+    for y, grade in enumerate(result[f"grade_{name}"].fillna(BAD).values):
+        _model(ax, y, values[:, y], int(grade), ends)
+    ax.set_xlim(ends)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    ax.set_xlabel(_style.label(result[name].assign_attrs(long_name=_style.capital(name))))
+    ax.grid(axis="y", color="0.92", linewidth=0.6)
+    ax.set_axisbelow(True)
+    _style.open_frame(ax)
+
+
+def _name_rows(panels: np.ndarray, result: xr.Dataset, dim: Hashable) -> None:
+    selected = result["selected"].fillna(0).values.astype(bool)
+    names = source_rows.names(result, dim)
+    for row in np.flatnonzero(evaluation.is_irregular(result)):
+        names[row] += " (irregular fit)"
+    labels = [
+        f"{_TICK} {name}" if chosen else name for name, chosen in zip(names, selected, strict=True)
+    ]
+    for panel in panels:
+        source_rows.label(panel, range(len(names)), labels)
+    for panel in panels[1:]:
+        panel.tick_params(labelleft=False)
+    for text, chosen in zip(panels[0].get_yticklabels(), selected, strict=True):
+        text.set(fontweight="bold" if chosen else "normal", color="black" if chosen else "0.45")
+        text.set_fontfamily([*text.get_fontfamily(), "DejaVu Sans"])  # which has the tick
+
+
+def _key(panels: np.ndarray, result: xr.Dataset) -> None:
+    """Shared between the outer panels, since a legend that is wider than its panel squeezes it."""
+    markers = {line.get_marker() for panel in panels for line in panel.lines}
+    grades: list[Any] = [
+        Line2D([], [], label=GRADES[grade].capitalize(), markersize=5.5, **mark)
+        for grade, mark in _MARKS.items()
+        if mark["marker"] in markers
+    ]
+    if (result["selected"] == 1).any():
+        tick = r"$\checkmark$"
+        grades.append(Line2D([], [], ls="", marker=tick, color="black", label="Selected"))
+    others: list[Any] = []
+    if any(line.get_color() == _LINE["color"] for panel in panels for line in panel.lines):
+        others.append(Line2D([], [], label="Observed", **_LINE))
+    if any(panel.patches for panel in panels):
+        whose = "Its" if others else "Observed"
+        others.append(Patch(label=f"{whose} {phrases.interval(result)}", **_BAND))
+    if markers & {4, 5}:
+        others.append(Line2D([], [], ls="", marker=5, color="0.3", label="Off the scale"))
+    keys = [grades + others] if len(panels) == 1 else [grades, others]
+    for panel, handles in zip((panels[0], panels[-1]), keys, strict=False):
+        if handles:
+            _style.legend_below(panel, handles)
+
+
+def draw(result: xr.Dataset, ax: Any) -> np.ndarray:
+    """For one place. `ax` may be one pair of axes, or one for each graded parameter."""
+    dim, names = evaluation.source_dim(result), evaluation.graded(result)
+    result = evaluation.along_sources(result)
+    samples_figure.check_one_place({k: size for k, size in result.sizes.items() if k != dim})
+    result = result.squeeze([other for other in result.dims if other != dim]).compute()
+    panels = _panels(ax, names, result.sizes[dim])
+    for panel, name in zip(panels, names, strict=True):
+        _panel(panel, result, name, result.sizes[dim])
+    _name_rows(panels, result, dim)
+    _key(panels, result)
+    _style.letter_if_alone(panels)
+    return panels

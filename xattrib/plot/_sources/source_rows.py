@@ -1,0 +1,65 @@
+"""What the figures with a row for each source share."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from xattrib._terms.quantities import Quantity
+from xattrib.plot._curves import intervals_figure
+
+_LONGEST_NAME = 40  # in letters
+_FEW = 20  # rows. More than these are set closer, in smaller type.
+
+
+def names(result: xr.Dataset, dim: Hashable) -> list[str]:
+    if dim in result.coords:
+        return intervals_figure.names(result[dim])
+    return [f"Source {index + 1}" for index in range(result.sizes[dim])]
+
+
+def shortened(name: str) -> str:
+    """On one line, and cut in the middle, since the runs of a model differ at the end."""
+    name, half = " ".join(name.split()), _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def height(rows: float) -> float:
+    """Of the axes, in inches."""
+    return max(0.3 * min(rows, _FEW), 0.18 * rows)
+
+
+def axis_ends(
+    counted: ArrayLike, rejected: np.ndarray, quantity: Quantity, reach: float
+) -> tuple[float, float]:
+    """The range of the values that count.
+
+    `rejected` has a row of values for each other source. A row is kept in view only if all of it
+    lies within `reach` of the ends, as a share of that range.
+    """
+    ends = intervals_figure.limits(np.ravel(counted), quantity)
+    with np.errstate(divide="ignore"):
+        (low, high), places = (
+            np.log(each) if quantity.logarithmic else each for each in (np.array(ends), rejected)
+        )
+    is_near = (abs(places - (low + high) / 2) < (0.5 + reach) * (high - low)).all(axis=1)
+    return intervals_figure.limits(np.append(counted, rejected[is_near]), quantity)
+
+
+def label(ax: Axes, places: Sequence[float], labels: Sequence[str]) -> None:
+    """Lay out the vertical axis, from the top down."""
+    size = "small" if len(places) > _FEW else "medium"
+    ax.set_ylim(places[-1] + 0.7, -0.7)
+    ax.set_yticks(places, list(map(shortened, labels)), fontsize=size, parse_math=False)
+    ax.tick_params(axis="y", length=0)
+    if len(places) > _FEW:  # a tall figure has its scale at both ends
+        ax.tick_params(axis="x", top=True, labeltop=True)
+
+
+def remark(ax: Axes, y: float, text: str) -> None:
+    """Words in place of a row's bar."""
+    place = {"transform": ax.get_yaxis_transform(), "ha": "center", "va": "center"}
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+    ax.text(0.5, y, text, color="0.4", fontsize="small", bbox=box, **place)
