@@ -4,9 +4,22 @@ This file is the one seam to the compiled side. The layers above write `kernels.
 and that module is imported then, which keeps numba out of `import xattrib` and out of a lazy call.
 """
 
+import dataclasses
 import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
+
+from xattrib._runtime import cache
+from xattrib._terms import flags, steps
+from xattrib._terms.models import MODELS
+
+# All that compiled code takes from `_terms/`. The rest, such as wording, may change without
+# compiling anything again.
+cache.kernel_constants += [
+    {name: bits for name, bits in vars(flags).items() if isinstance(bits, int)},
+    (steps.STEP, steps.LAYERS, steps.VALUE, steps.COUNT, steps.LENGTH),
+    [dataclasses.replace(model, title="") for model in MODELS.values()],
+]
 
 
 def load(name: str) -> ModuleType:

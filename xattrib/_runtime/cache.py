@@ -18,7 +18,8 @@ import numpy as np
 import platformdirs
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
-_COMPILED = ("_kernels", "_terms", "_runtime")  # the folders that machine code can depend on
+# The sources that machine code can depend on. Of `_terms/` it takes only `kernel_constants`.
+_COMPILED = ("_kernels", "_runtime/compile.py", "_runtime/numba_internals.py")
 _UNUSED_DAYS = 60  # after which the kernels of other sources are removed
 
 
@@ -79,26 +80,33 @@ def _remove(path: Path) -> None:
         path.unlink()
 
 
-def _sources(folder: Traversable) -> Iterator[bytes]:
-    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
-        if entry.is_dir():
-            yield from _sources(entry)
-        elif entry.name.endswith(".py"):
-            yield entry.read_bytes()
+def _sources(entry: Traversable) -> Iterator[bytes]:
+    if entry.is_dir():
+        for child in sorted(entry.iterdir(), key=lambda child: child.name):
+            yield from _sources(child)
+    elif entry.name.endswith(".py"):
+        yield entry.read_bytes()
 
 
-def _kernel_folder() -> str | None:
-    """A name for the kernels of these very sources, or None if they cannot be read."""
+def _digest_of_sources() -> bytes | None:
+    """A digest of the kernels' sources as they are now, or None if they cannot be read."""
     try:
         package = resources.files("xattrib")
         sources = b"".join(text for name in _COMPILED for text in _sources(package / name))
     except (OSError, ValueError):
         return None
-    digest = hashlib.sha256(f"{sys.version} {np.__version__}".encode() + sources)
-    return f"kernels-{digest.hexdigest()[:16]}" if sources else None
+    return hashlib.sha256(sources).digest() if sources else None
 
 
-_KERNELS = _kernel_folder()
+_SOURCES = _digest_of_sources()
+kernel_constants: list[object] = []
+"""The values from other folders that kernels have built in. `_kernels/__init__.py` fills it."""
+
+
+def _kernel_folder() -> str:
+    """A name for the kernels of these very sources and constants."""
+    identity = repr((sys.version, np.__version__, _SOURCES, kernel_constants))
+    return f"kernels-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
 
 
 @functools.cache
@@ -106,14 +114,14 @@ def _mark_used() -> None:
     """Date this version's kernels, and remove those that have long gone unused."""
     oldest = time.time() - _UNUSED_DAYS * 86400
     with contextlib.suppress(OSError):
-        os.utime(folder() / str(_KERNELS))
+        os.utime(folder() / _kernel_folder())
         for path in folder().glob("kernels-*"):
             if re.fullmatch("kernels-[0-9a-f]{16}", path.name) and path.stat().st_mtime < oldest:
                 shutil.rmtree(path, ignore_errors=True)
 
 
 def read_kernel(name: str) -> bytes | None:
-    payload = _KERNELS and read(f"{_KERNELS}/{name}")
+    payload = _SOURCES and read(f"{_kernel_folder()}/{name}")
     if not payload:
         return None
     _mark_used()
@@ -121,11 +129,11 @@ def read_kernel(name: str) -> bytes | None:
 
 
 def claim_kernel(name: str) -> contextlib.AbstractContextManager[None]:
-    return claim(f"{_KERNELS}/{name}") if _KERNELS else contextlib.nullcontext()
+    return claim(f"{_kernel_folder()}/{name}") if _SOURCES else contextlib.nullcontext()
 
 
 def write_kernel(name: str, payload: bytes) -> None:
     # After an upgrade under a running process, the code may be a mix of two versions.
-    if _KERNELS and _kernel_folder() == _KERNELS:
-        write(f"{_KERNELS}/{name}", payload)
+    if _SOURCES and _digest_of_sources() == _SOURCES:
+        write(f"{_kernel_folder()}/{name}", payload)
         _mark_used()

@@ -1,16 +1,27 @@
 """The decorators that compile kernels."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import numba
 
 from xattrib._runtime import interpreted
+from xattrib._runtime.warnings import warn
 
 try:
     from xattrib._runtime.numba_internals import tuned
 except Exception:  # numba's internals are not what we expect, in whatever way
     tuned = None  # type: ignore[assignment]
+
+
+@functools.cache
+def _warn_of_fallback() -> None:
+    warn(
+        f"xattrib does not know the internals of numba {numba.__version__}, so its kernels compile "
+        "more slowly, and again in every process. The results are the same. Update xattrib, or "
+        "install an earlier numba."
+    )
 
 
 def _compiler(
@@ -25,6 +36,7 @@ def _compiler(
         try:
             return tuned(function, is_inner, options)
         except Exception:
+            _warn_of_fallback()
             return numba.njit(**options)(function)
 
     return decorate
