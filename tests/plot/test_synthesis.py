@@ -8,7 +8,7 @@ import xarray as xr
 import xattrib
 from tests.api.test_synthesis import sources
 from tests.plot.support import legend, rows
-from xattrib._api import synthesis
+from xattrib._study import synthesis
 from xattrib._terms.quantities import RISK_RATIO
 from xattrib.plot._sources import synthesis_figure
 

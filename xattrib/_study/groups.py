@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._api.evaluate import REFERENCE
 from xattrib._api.trend import Trend
 from xattrib._apply.cells import arranged
 from xattrib._fitting import levels
@@ -19,6 +18,7 @@ from xattrib._inputs.units import SAME, Conversion
 from xattrib._results import building
 from xattrib._results._text.study import assumptions
 from xattrib._study.design import Design
+from xattrib._study.evaluation import REFERENCE
 from xattrib._study.sources import Source
 from xattrib._terms import settings
 from xattrib._terms.methods import FITTED, choose_methods

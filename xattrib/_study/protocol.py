@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._api import evaluate, synthesis
 from xattrib._api.trend import Trend
 from xattrib._apply.cells import is_lazy
 from xattrib._inputs import units
@@ -17,7 +16,7 @@ from xattrib._results import building, storage
 from xattrib._results.tree import assembled
 from xattrib._runtime import threads
 from xattrib._runtime.progress import Progress
-from xattrib._study import observations, records, simulations, sources
+from xattrib._study import evaluation, observations, records, simulations, sources, synthesis
 from xattrib._study.design import Design, degrees
 from xattrib._study.groups import DIM, Groups, Variables
 from xattrib._study.sources import Source
@@ -82,8 +81,8 @@ class _Study:
         held = self.groups.stack(simulated, theirs)
         for name, variable in self.groups.place(design.reference, ours).items():
             if name not in ("n", "status"):
-                held[evaluate.REFERENCE + name] = variable
-        found = evaluate.verdicts(held, evaluate.graded(ours, theirs[0]), DIM)
+                held[evaluation.REFERENCE + name] = variable
+        found = evaluation.verdicts(held, evaluation.graded(ours, theirs[0]), DIM)
         found["selected"] = (found["selected"] | included) & ~excluded
         variables = found | {"included": included, "excluded": excluded} | held
         self.tree["evaluation"] = self.groups.build(variables, simulated)

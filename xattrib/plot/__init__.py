@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from xattrib._api.evaluate import evaluate
-from xattrib._api.synthesis import read as read_sources
 from xattrib._results.tree import unwrapped
+from xattrib._study.synthesis import read as read_sources
 
 if TYPE_CHECKING:
     from collections.abc import Hashable

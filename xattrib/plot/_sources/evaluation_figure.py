@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from xattrib._api.evaluate import REFERENCE
 from xattrib._results._text import evaluation, phrases
+from xattrib._study.evaluation import REFERENCE
 from xattrib._terms.quantities import ENDS, Quantity
 from xattrib._terms.verdicts import BAD, GOOD, GRADES, REASONABLE
 from xattrib.plot import _style

@@ -9,10 +9,10 @@ import xarray as xr
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
-from xattrib._api import synthesis
 from xattrib._results import tree
 from xattrib._results._text.study import words
 from xattrib._results.tree import QUANTITIES, SOURCE, Study
+from xattrib._study import synthesis
 from xattrib._terms import settings
 from xattrib._terms.quantities import Quantity
 from xattrib.plot import _result

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from xattrib._api import synthesis
 from xattrib._inputs import units
 from xattrib._results import reading
 from xattrib._results._text import phrases
+from xattrib._study import synthesis
 from xattrib._terms import flags
 from xattrib._terms.quantities import QUANTITIES, RELATIVE_CHANGE, Quantity
 from xattrib._terms.verdicts import DROPPED, FILLED, NOT_SELECTED, USED
