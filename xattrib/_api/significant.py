@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply.cells import Input, Output, map_cells
-from xattrib._apply.false_discovery import Discoveries
 from xattrib._inputs.dims import DimArgument, Dims, as_names
+from xattrib._kernels.false_discovery import Discoveries
 from xattrib._results import averages, building, reading, storage
 from xattrib._terms import settings
 from xattrib._terms.methods import (

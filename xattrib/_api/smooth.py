@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply.cells import Input, Output, map_cells
-from xattrib._apply.running_mean import RunningMean
 from xattrib._inputs import units, values
 from xattrib._inputs.time import times
 from xattrib._inputs.time.years import comparable
 from xattrib._kernels.missing import working_type
+from xattrib._kernels.running_mean import RunningMean
 from xattrib._results import storage
 from xattrib._terms import settings
 

@@ -11,7 +11,6 @@ import xarray as xr
 from xattrib._apply import windows
 from xattrib._apply.cells import arranged, is_lazy
 from xattrib._apply.windows_in_memory import Windows, add_up
-from xattrib._apply.yearly_values import YearlyValues
 from xattrib._inputs import units, values
 from xattrib._inputs.time import calendars, empty_days, seasons
 from xattrib._inputs.time.calendars import Calendar
@@ -19,11 +18,11 @@ from xattrib._inputs.time.seasons import Season, SeasonArgument
 from xattrib._inputs.units import rates
 from xattrib._inputs.units.rates import Amount
 from xattrib._kernels.missing import working_type
+from xattrib._kernels.yearly_totals import COUNT, STEP, YearlyValues
 from xattrib._results import storage
 from xattrib._runtime import threads
 from xattrib._runtime.warnings import warn
 from xattrib._terms import settings
-from xattrib._terms.steps import COUNT, STEP
 
 DIM = "year"
 _CELL_METHODS = {"max": "maximum", "min": "minimum", "mean": "mean", "sum": "sum"}

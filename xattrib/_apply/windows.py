@@ -14,8 +14,8 @@ import numpy as np
 
 from xattrib._apply.windows_in_memory import Windows, add_up
 from xattrib._kernels.missing import cleaned, working_type
+from xattrib._kernels.yearly_totals import COUNT, LAYERS, VALUE
 from xattrib._runtime import threads
-from xattrib._terms.steps import COUNT, LAYERS, VALUE
 
 Finish = Callable[[np.ndarray, range], np.ndarray]  # from the totals of some years to their values
 

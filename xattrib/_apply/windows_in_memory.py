@@ -9,8 +9,8 @@ import numpy as np
 from xattrib import _kernels as kernels
 from xattrib._kernels import missing_codes
 from xattrib._kernels.missing import FLOAT_FILL, Missing, cleaned, working_type
+from xattrib._kernels.yearly_totals import LAYERS, VALUE
 from xattrib._runtime import threads
-from xattrib._terms.steps import LAYERS, VALUE
 
 _BLOCK = 2**17  # numbers in the kernel's block of a window × cells
 _MOST_CELLS = 4096  # taken at once: their sums stay in the processor's cache

@@ -10,14 +10,13 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from xattrib._runtime import cache
-from xattrib._terms import flags, steps
+from xattrib._terms import flags
 from xattrib._terms.models import MODELS
 
 # All that compiled code takes from `_terms/`. The rest, such as wording, may change without
 # compiling anything again.
 cache.kernel_constants += [
     {name: bits for name, bits in vars(flags).items() if isinstance(bits, int)},
-    (steps.STEP, steps.LAYERS, steps.VALUE, steps.COUNT, steps.LENGTH),
     [dataclasses.replace(model, title="") for model in MODELS.values()],
 ]
 

@@ -93,7 +93,10 @@ def cells_last(
     stop: int,
     sums: np.ndarray,
 ) -> None:
-    """For values without an inner axis, from `start` to `stop` along the outer one."""
+    """Add to the weighted sums of values without an inner axis.
+
+    This takes the outer axis from `start` to `stop`.
+    """
     for step in range(start, stop, 4):
         for run in range(len(runs)):
             region, cell, at, size = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]
@@ -124,7 +127,10 @@ def cells_first(
     stop: int,
     sums: np.ndarray,
 ) -> None:
-    """For one place on the outer axis, from `start` to `stop` along the inner one."""
+    """Add to the weighted sums at one place on the outer axis.
+
+    This takes the inner axis from `start` to `stop`.
+    """
     series, cut = values[outer], slice(start, stop)
     for run in range(len(runs)):
         region, first, at, size = runs[run, 0], runs[run, 1], runs[run, 2], runs[run, 3]

@@ -24,14 +24,14 @@ def _weights(seed: int, stream: int, run: int, size: int, resamples: int) -> np.
 @kernel
 def _present(state: np.ndarray, years: np.ndarray) -> np.ndarray:
     """The members that have a value in any of these years."""
-    members, found = np.empty(state.shape[1], np.int64), 0
+    members, count = np.empty(state.shape[1], np.int64), 0
     for member in range(state.shape[1]):
         for year in years:
             if state[year, member] >= 0:
-                members[found] = member
-                found += 1
+                members[count] = member
+                count += 1
                 break
-    return members[:found]
+    return members[:count]
 
 
 @inner
@@ -72,17 +72,22 @@ def _replicate(
     sums = np.empty((4, size))
     for cell in range(len(values)):
         years = np.flatnonzero(used[cell])
-        ours, theirs = _present(factual[cell], years), _present(counterfactual[cell], years)
+        factual_members = _present(factual[cell], years)
+        counterfactual_members = _present(counterfactual[cell], years)
         if len(of_years) != years.size:
             of_years = _weights(seed, draws.YEARS, run, years.size, size)
-        if len(of_factual) != ours.size:
-            of_factual = _weights(seed, draws.FACTUAL, 1, ours.size, size)
-        if len(of_counterfactual) != theirs.size:
-            of_counterfactual = _weights(seed, draws.COUNTERFACTUAL, 1, theirs.size, size)
+        if len(of_factual) != factual_members.size:
+            of_factual = _weights(seed, draws.FACTUAL, 1, factual_members.size, size)
+        if len(of_counterfactual) != counterfactual_members.size:
+            of_counterfactual = _weights(
+                seed, draws.COUNTERFACTUAL, 1, counterfactual_members.size, size
+            )
         sums.fill(0.0)
         for t in range(years.size):
-            _resampled_counts(factual[cell, years[t]], ours, of_factual, x, n)
-            _resampled_counts(counterfactual[cell, years[t]], theirs, of_counterfactual, y, m)
+            _resampled_counts(factual[cell, years[t]], factual_members, of_factual, x, n)
+            _resampled_counts(
+                counterfactual[cell, years[t]], counterfactual_members, of_counterfactual, y, m
+            )
             for b in range(size):
                 # A year in which a replicate drew no valid member is left out of both ensembles.
                 weight = float(of_years[t, b]) * (n[b] * m[b] > 0)
@@ -137,7 +142,7 @@ class AverageEstimate(replicates.Estimate):
 
     @functools.cached_property
     def acceleration(self) -> np.ndarray:
-        """From the influence of each year and of each member."""
+        """The BCa acceleration, from the influence of each year and of each member."""
         shares = self._yearly / self._total[..., None]
         parts = [shares[0] - shares[1]]
         for side, sign in enumerate((1, -1)):

@@ -46,7 +46,10 @@ class Sample(NamedTuple):
         return self.table.shape[1] - 1
 
     def level_in(self, climates: np.ndarray) -> np.ndarray:
-        """`[cell, question, term]`, from climates that have a further axis of covariates."""
+        """The level of the peaks in each climate, as `[cell, question, term]`.
+
+        The climates have a further axis of covariates.
+        """
         level = self.level[:, None, None]
         if self.level_slopes is None:
             return level

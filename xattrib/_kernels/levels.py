@@ -54,7 +54,7 @@ def line(values: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def quantile(values: np.ndarray, share: float) -> np.ndarray:
-    """`[cell]`, moved clear of values that tie."""
+    """Each cell's quantile, moved clear of values that tie."""
     ranked = Sorted(values)
     return ranked.clear_of_ties(ranked.quantile(share))[:, 0]
 
@@ -78,7 +78,7 @@ def _between_values(levels: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def following(table: np.ndarray, share: float) -> np.ndarray:
-    """`[cell, position]`: the least-squares line, plus a quantile of its residuals."""
+    """A level `[cell, position]`: the least-squares line, plus a quantile of its residuals."""
     values, covariates = table[:, 0], table[:, 1:]
     moving = np.einsum("ci,cip->cp", line(values, table)[1], covariates)
     moving += quantile(values - moving, share)[:, None]

@@ -68,7 +68,7 @@ def _ends(values: np.ndarray, axis: int | tuple[int, ...] | None) -> np.ndarray:
 
 
 def _others(rows: np.ndarray, ends: np.ndarray) -> _Others:
-    """Of each row, whose least and greatest values are `ends`."""
+    """Each row's values that are none of the usual numbers. `ends` are its least and greatest."""
     huge_end = (abs(rows) >= _HUGE) & ((rows == ends[0, :, None]) | (rows == ends[1, :, None]))
     least, most = _ends(np.where(_is_usual(rows) | huge_end, np.nan, rows), -1)
     return _Others(least, most, rows.shape[1])
@@ -125,7 +125,10 @@ def _in_whole(values: np.ndarray, missing: Missing) -> float:
 
 
 def warn_if_any(values: np.ndarray, missing: Missing, axes: Sequence[int] = ()) -> None:
-    """Judge each cell's sample, which lies along these axes, or else the array as a whole."""
+    """Warn of a code such as -999 among the values.
+
+    Judge each cell's sample, which lies along these axes, or else the array as a whole.
+    """
     if not values.size or values.dtype.kind == "b":
         return
     if isinstance(values, np.ma.MaskedArray):

@@ -5,7 +5,10 @@ from scipy import special
 
 
 class Sorted:
-    """`values[cell, position]`, with NaN for missing ones. Questions are `[cell, question]`."""
+    """Each cell's values in order, which give quantiles and their bounds.
+
+    It takes `values[cell, position]`, with NaN for missing ones. Questions are `[cell, question]`.
+    """
 
     def __init__(self, values: np.ndarray) -> None:
         self.values = np.sort(values)

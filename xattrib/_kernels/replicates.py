@@ -27,11 +27,11 @@ class Estimate(abc.ABC):
 
     @functools.cached_property
     def acceleration(self) -> np.ndarray:
-        """For the BCa interval."""
+        """The acceleration of the BCa interval."""
         raise NotImplementedError
 
     def replicates(self, setup: Bootstrap) -> tuple[np.ndarray, np.ndarray]:
-        """Bootstraps with the same draws share them."""
+        """The result of `draw`, which bootstraps with the same draws share."""
         draws = setup.n_resamples, setup.seed, setup.block_years
         if draws not in self._drawn:
             self._drawn[draws] = self.draw(*draws)
@@ -55,8 +55,8 @@ def _quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The smallest values whose distribution function reaches the levels. NaN is left out."""
     used = (~np.isnan(values)).sum(-1, keepdims=True)
     ranks = np.nan_to_num(np.ceil(levels * used - 1e-9) - 1).clip(0).astype(int)
-    found = np.take_along_axis(np.sort(values), ranks, -1)
-    return np.where(np.isnan(levels), np.nan, found)
+    quantiles = np.take_along_axis(np.sort(values), ranks, -1)
+    return np.where(np.isnan(levels), np.nan, quantiles)
 
 
 def interval(subject: Estimate, setup: Bootstrap, rate: float) -> np.ndarray:

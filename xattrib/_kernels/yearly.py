@@ -8,8 +8,8 @@ subtracted: no rounding error builds up, and a NaN spoils just the windows that 
 import numpy as np
 
 from xattrib._kernels.missing import FLOAT_FILL
+from xattrib._kernels.yearly_totals import COUNT, LENGTH, VALUE
 from xattrib._runtime.compile import inlined, kernel
-from xattrib._terms.steps import COUNT, LENGTH, VALUE
 
 _GROUP = 8  # series that are read side by side
 _STAGED = 512  # steps that are copied at a time, where each cell's series lies in one piece
@@ -100,7 +100,7 @@ def accumulate(
 ) -> bool:
     """Add the windows of some cells, from `first` on, to `totals[year, layer, cell]`.
 
-    `steps` has a row of `_terms.steps.STEP` for each time, whose year is a position in `totals`.
+    `steps` has a row of `yearly_totals.STEP` for each time, whose year is a position in `totals`.
     `usual` has the two ends of a span, and netCDF's fill. Return whether any value left that span.
     """
     width = totals.shape[2]

@@ -191,9 +191,7 @@ def check_alike(sources: list[Source]) -> None:
             _check_covariate_units(source, reference)
             _check_block(source, reference)
     model = reference.design.model
-    others = [s for s in sources if s.role == "simulated" and s.design.model is not model]
-    # Peaks are described by the parameters of their blocks' GEV.
-    if others := [s for s in others if not (model.has_shape and s.design.model.has_shape)]:
+    if others := [s for s in sources if s.role == "simulated" and s.design.model.law != model.law]:
         fits = ", ".join(f"{each} is fitted with {each.design.model.name!r}" for each in others)
         warn(
             f"{fits} and {reference} with {model.name!r}, so the evaluation compares parameters "

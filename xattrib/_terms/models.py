@@ -22,6 +22,11 @@ class Model:
     trends: bool = True  # whether it takes covariates
 
     @property
+    def law(self) -> str:
+        """The law whose parameters it reports. Peaks report those of their blocks' GEV."""
+        return "gev" if self.of_peaks else self.name
+
+    @property
     def code(self) -> int:
         """The number by which kernels find its formulas."""
         return list(MODELS).index(self.name)

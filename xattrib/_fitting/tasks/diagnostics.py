@@ -98,6 +98,8 @@ class Diagnostics:
         if self.succession.has_time:
             untested = np.isnan(out["autocorrelation_p_value"]) & (found.status & flags.VOID == 0)
             out["status"][untested] |= flags.TOO_FEW_VALUES
+        if not kernels.null.has_table(model):
+            out["status"][:] |= flags.INTERVAL_UNDEFINED
         if model.of_peaks:
             out["n_peaks"][:] = found.size
 

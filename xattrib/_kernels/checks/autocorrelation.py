@@ -42,7 +42,10 @@ def _neighbours(column: np.ndarray, paired: np.ndarray) -> np.ndarray:
 def autocorrelation(
     scores: np.ndarray, covariates: np.ndarray, runs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The estimates and their p-values. Neighbours make a pair if they are in the same run."""
+    """Each cell's lag-1 autocorrelation and its p-value.
+
+    Neighbours make a pair if they are in the same run.
+    """
     present = ~np.isnan(scores)
     paired = present[:, 1:] & present[:, :-1] & (runs[:, 1:] == runs[:, :-1])
     count, pairs = present.sum(-1), paired.sum(-1)

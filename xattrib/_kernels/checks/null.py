@@ -28,7 +28,7 @@ _TAIL = LEVELS.index(0.05)  # from here to the last level sets the slope of the 
 def simulate(
     model: Model, shapes: np.ndarray, count: int, slopes: int, rng: np.random.Generator
 ) -> residuals.Residuals:
-    """One fitted sample for each true shape. Peaks are simulated without covariates."""
+    """The residuals of one simulated sample for each true shape. Peaks have no covariates."""
     chances, shape = rng.random((len(shapes), count)), shapes[:, None]
     values = -np.log(chances) if model.of_peaks else formulas.of(model).variate(chances)
     if model.has_shape:
@@ -41,15 +41,20 @@ def simulate(
 
 
 @functools.cache
-def _table(law: str) -> np.ndarray:
+def _tables() -> dict[str, np.ndarray]:
     path = resources.files("xattrib._kernels.checks") / "anderson_darling.npz"
     with path.open("rb") as file, np.load(file) as tables:
-        return tables[law].astype(float)
+        return {law: table.astype(float) for law, table in tables.items()}
+
+
+def has_table(model: Model) -> bool:
+    """Whether the model's law has been simulated, so that its fit can be tested."""
+    return model.formulas in _tables()
 
 
 def _quantiles(model: Model, slopes: int, count: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    """`[cell, level]`, interpolated in the table and held at its ends."""
-    table = _table(model.formulas)
+    """The quantiles of A² as `[cell, level]`, interpolated in the table and held at its ends."""
+    table = _tables()[model.formulas]
     points = np.array(slopes), np.log(np.maximum(count - slopes, 1)), shape
     axes = np.array(SLOPES), np.log(SIZES), np.array(SHAPES)
     sides = []
@@ -61,10 +66,15 @@ def _quantiles(model: Model, slopes: int, count: np.ndarray, shape: np.ndarray) 
     return np.exp(sum((a * b * c)[:, None] * table[i, j, k] for (i, a), (j, b), (k, c) in corners))
 
 
-def p_value(model: Model, slopes: int, found: residuals.Residuals) -> np.ndarray:
-    """Its logit is linear in log A² between levels, and its logarithm in A² beyond the last."""
-    statistic = found.anderson_darling()
-    quantiles = _quantiles(model, slopes, found.size, found.shape)
+def p_value(model: Model, slopes: int, fitted: residuals.Residuals) -> np.ndarray:
+    """The p-value of each cell's Anderson-Darling test, or NaN for a law without a table.
+
+    Its logit is linear in log A² between levels, and its logarithm in A² beyond the last.
+    """
+    if not has_table(model):
+        return np.full(len(fitted.size), np.nan)
+    statistic = fitted.anderson_darling()
+    quantiles = _quantiles(model, slopes, fitted.size, fitted.shape)
     step = (quantiles[:, 1:-1] < statistic[:, None]).sum(-1)
     low, high = (quantiles[np.arange(len(step)), step + end] for end in (0, 1))
     logits, share = special.logit(LEVELS), np.log(statistic / low) / np.log(high / low)

@@ -17,7 +17,10 @@ _LEAST = 1e-300  # that a probability is taken to be, so that its logarithm is f
 
 
 class Residuals(NamedTuple):
-    """The arrays along positions keep the values' order, and have NaN where there is none."""
+    """The fitted probability of each value, in a batch of cells.
+
+    The arrays along positions keep the values' order, and have NaN where there is none.
+    """
 
     below: np.ndarray  # [cell, position]: the probability of a value that is less extreme
     beyond: np.ndarray  # 1 less that, to full precision

@@ -38,7 +38,9 @@ def _median_gap(ranked: np.ndarray) -> np.ndarray:
 
 
 def spread(values: np.ndarray, order: np.ndarray, *, sloped: bool, positive: bool) -> np.ndarray:
-    """`[cell, position]`, with the interval as wide as the median gap between distinct values.
+    """The values `[cell, position]`, with each tie spread over its interval of rounding.
+
+    That interval is as wide as the median gap between distinct values.
 
     What a heap has more than its neighbours is spread over the median gap between heaps. Tied
     values take their places in this `order` of the positions, which must be unrelated to time. They

@@ -23,7 +23,7 @@ _MOST_R = 7.0  # beyond this, one record is a copy of the other
 
 
 class Dependence(NamedTuple):
-    """Arrays of `[cell]`, with NaN where there is no fit."""
+    """A fitted copula, in arrays of `[cell]` with NaN where there is no fit."""
 
     r: np.ndarray
     eta: np.ndarray
@@ -31,7 +31,10 @@ class Dependence(NamedTuple):
 
 
 def _eta(position: np.ndarray) -> np.ndarray:
-    """From -1 to 1, in equal steps of its root, in which the polynomials converge faster."""
+    """The η at each position from -1 to 1.
+
+    The steps are equal in its root, in which the polynomials converge faster.
+    """
     low, high = math.sqrt(_LEAST_ETA), math.sqrt(_MOST_ETA)
     return (low + (high - low) * (position + 1) / 2) ** 2
 
@@ -47,7 +50,10 @@ def _series() -> np.ndarray:
 
 @steering
 def _best_r(a: np.ndarray, b: np.ndarray, size: int, eta: float, r: float) -> float:
-    """Newton's method, within a bracket that is halved where a step would leave it."""
+    """Find the r of greatest likelihood.
+
+    Newton's method, within a bracket that is halved where a step would leave it.
+    """
     low, high = -_MOST_R - 1, _MOST_R + 1
     for _ in range(60):
         up = math.exp(2 * r)
@@ -123,7 +129,10 @@ def _highest(series: np.ndarray) -> np.ndarray:
 
 
 def fit(log_probabilities: np.ndarray, is_normal: bool) -> Dependence:
-    """From the exceedance probabilities of `[cell, position, side]`, with NaN for missing ones."""
+    """Each cell's copula of greatest likelihood.
+
+    It takes the log exceedance probabilities `[cell, position, side]`, with NaN for missing ones.
+    """
     size = (~np.isnan(log_probabilities).any(-1)).sum(-1)
     # A fit at a shape of -1 ends on its largest value, which is taken to be half a rank inside.
     on_edge = log_probabilities == -np.inf
@@ -131,9 +140,9 @@ def fit(log_probabilities: np.ndarray, is_normal: bool) -> Dependence:
     scores = -special.ndtri(np.exp(logs)).clip(-_MOST_SCORE, _MOST_SCORE)
     etas, series = (np.zeros(1), np.ones((1, 1))) if is_normal else (_eta(_NODES), _series())
     work = np.empty((3 + 2 * len(etas), max(scores.shape[1], len(etas))))
-    found = np.zeros((2, len(scores), len(etas)))
-    _profile(np.ascontiguousarray(scores), etas, series, work, found)
-    r, height = found
+    profile = np.zeros((2, len(scores), len(etas)))
+    _profile(np.ascontiguousarray(scores), etas, series, work, profile)
+    r, height = profile
     failed = ~(abs(r) < _MOST_R).all(-1) | (size == 0)
     if is_normal:
         best = r[:, 0], np.zeros(len(r)), height[:, 0]

@@ -81,7 +81,10 @@ def _log_size(log_tail: np.ndarray, eta: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def log_probability(logs: np.ndarray, r: np.ndarray, eta: np.ndarray) -> np.ndarray:
-    """`logs` has a first axis of the two events' own log probabilities. The others broadcast."""
+    """The log probability that both events happen.
+
+    `logs` has a first axis of the two events' own log probabilities. The others broadcast.
+    """
     log_rest = np.log(-np.expm1(logs))
     sign, log_tail = np.where(logs < log_rest, 1, -1), np.minimum(logs, log_rest)
     if (eta > 0).any():
@@ -97,6 +100,6 @@ def log_probability(logs: np.ndarray, r: np.ndarray, eta: np.ndarray) -> np.ndar
     _integrate(np.ascontiguousarray(rows).reshape(-1, 5), integral.reshape(-1))
     rarer = logs.min(0)
     least = np.log((np.exp(rarer) + np.expm1(logs.max(0))).clip(0))
-    found = np.minimum(np.logaddexp(least, integral + constant), rarer)
+    log_joint = np.minimum(np.logaddexp(least, integral + constant), rarer)
     is_settled = np.isinf(log_tail).any(0) & ~np.isnan(r)  # one event is certain or impossible
-    return np.where(is_settled, rarer, found)
+    return np.where(is_settled, rarer, log_joint)

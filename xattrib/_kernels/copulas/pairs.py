@@ -20,7 +20,10 @@ _STEP = 1e-4
 
 
 class Pair:
-    """The samples have the same positions, with NaN where one lacks a year."""
+    """Two fitted margins and their copula.
+
+    The samples have the same positions, with NaN where one lacks a year.
+    """
 
     def __init__(
         self, sides: Sequence[Sample], is_normal: bool, fewest: int = FEWEST_YEARS
@@ -33,19 +36,19 @@ class Pair:
         shared = ~np.isnan(sides[0].table[:, 0]) & ~np.isnan(sides[1].table[:, 0])
         self.size = shared.sum(-1)
         years = shared.reshape(len(shared), -1, sides[0].starts[1]).any(-1).sum(-1)
-        found = dependence.fit(np.stack(logs, -1), is_normal)
+        copula = dependence.fit(np.stack(logs, -1), is_normal)
         status = self.margins[0].info["status"][:, 0] | self.margins[1].info["status"][:, 0]
         status |= flags.NO_DATA * (years == 0)
-        failed = (years < fewest) | np.isnan(found.r)
+        failed = (years < fewest) | np.isnan(copula.r)
         self.status = status | flags.FIT_FAILED * (failed & (status & flags.VOID == 0))
-        self.copula = dependence.Dependence(*(np.where(failed, np.nan, each) for each in found))
+        self.copula = dependence.Dependence(*(np.where(failed, np.nan, each) for each in copula))
 
     def joint(self, logs: np.ndarray, change: float = 0) -> np.ndarray:
         r, eta = self.copula.r[:, None, None], self.copula.eta[:, None, None]
         return joint.log_probability(logs, r + change, eta)
 
 
-class Reading:
+class JointStatistic:
     """The joint log probabilities `[cell, question, term]`, and the statistic that they give."""
 
     def __init__(self, pair: Pair, questions: Sequence[np.ndarray], with_error: bool) -> None:
@@ -61,7 +64,10 @@ class Reading:
         self.error = self._error(pair) if with_error else np.full(self.statistic.shape, np.nan)
 
     def _error(self, pair: Pair) -> np.ndarray:
-        """By the delta method, as if the three fits were independent. It only scales a pivot."""
+        """The statistic's standard error, which only scales a pivot.
+
+        It comes from the delta method, as if the three fits were independent.
+        """
         by_r = ((pair.joint(self.margins, _STEP) - self.terms) * self._signs).sum(-1) / _STEP
         variance = by_r**2 / pair.size[:, None]
         for side, fits in enumerate(pair.margins):
@@ -85,7 +91,7 @@ class JointEstimate(replicates.Estimate):
         self._sides, self._questions = sides, questions
         self._is_normal, self._with_error = is_normal, with_error
         self.pair = Pair(sides, is_normal)
-        self.reading = Reading(self.pair, questions, with_error)
+        self.reading = JointStatistic(self.pair, questions, with_error)
         super().__init__(self.reading.statistic, self.reading.error)
 
     def _refitted(self, count: int, seed: int, run: int) -> tuple[np.ndarray, np.ndarray]:
@@ -93,18 +99,19 @@ class JointEstimate(replicates.Estimate):
         either = np.fmax(*(side.table[:, :1] for side in self._sides))
         marked = [side._replace(table=np.hstack([either, side.table])) for side in self._sides]
         wanted = np.flatnonzero(~np.isnan(self.statistic).all(-1))
-        found = np.full((2, *self.statistic.shape, count), np.nan)
-        total, step = len(wanted) * count, max(_HELD // (either.shape[-1] + found.shape[2]), 1)
+        refits = np.full((2, *self.statistic.shape, count), np.nan)
+        total, step = len(wanted) * count, max(_HELD // (either.shape[-1] + refits.shape[2]), 1)
         for first in range(0, total, step):
             rank, numbers = np.divmod(np.arange(first, min(first + step, total)), count)
             cells = wanted[rank]
             drawn = [estimates.resampled(side, cells, numbers, seed, 0, run) for side in marked]
             drawn = [side._replace(table=side.table[:, 1:].copy()) for side in drawn]
             pair = Pair(drawn, self._is_normal, _FEWEST_DRAWN)
-            reading = Reading(pair, [each[cells] for each in self._questions], self._with_error)
-            found[0][cells, :, numbers] = reading.statistic
-            found[1][cells, :, numbers] = reading.error
-        return found[0], found[1]
+            questions = [each[cells] for each in self._questions]
+            refit = JointStatistic(pair, questions, self._with_error)
+            refits[0][cells, :, numbers] = refit.statistic
+            refits[1][cells, :, numbers] = refit.error
+        return refits[0], refits[1]
 
     def draw(self, count: int, seed: int, run: int) -> tuple[np.ndarray, np.ndarray]:
         return self._refitted(count, seed, run)

@@ -35,7 +35,10 @@ def _lowest(events: int, size: int, cutoff: float) -> float:
 
 @inner
 def _interval(anchor: np.ndarray, other: np.ndarray, p: float, z: float, out: np.ndarray) -> None:
-    """Both ensembles are sorted. The threshold falls through their values, counting as it goes."""
+    """The likelihood-ratio interval of one cell at one period.
+
+    Both ensembles are sorted. The threshold falls through their values, counting as it goes.
+    """
     n, m, x, y = anchor.size, other.size, 0, 0
     lowest, highest, least = np.inf, -np.inf, np.inf
     spent = _deviance(0, n, p)

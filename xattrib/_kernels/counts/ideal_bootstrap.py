@@ -43,22 +43,24 @@ def _resampled(events: float, size: float, masses: np.ndarray) -> np.ndarray:
 
 @inner
 def _place(
-    ours: np.ndarray,
+    factual: np.ndarray,
     i: int,
-    theirs: np.ndarray,
+    counterfactual: np.ndarray,
     error: float,
     keep: bool,
     values: np.ndarray,
     bins: np.ndarray,
 ) -> None:
     """Standardise and bin the replicates of one factual count. An error of 0 studentizes them."""
-    log, variance, scale = ours[_LOG, i], ours[_VARIANCE, i], 1 / error
+    log, variance, scale = factual[_LOG, i], factual[_VARIANCE, i], 1 / error
     if error:
         for j in range(values.size):
-            values[j] = (log - theirs[_LOG, j]) * scale
+            values[j] = (log - counterfactual[_LOG, j]) * scale
     else:
         for j in range(values.size):
-            values[j] = (log - theirs[_LOG, j]) / math.sqrt(variance + theirs[_VARIANCE, j])
+            values[j] = (log - counterfactual[_LOG, j]) / math.sqrt(
+                variance + counterfactual[_VARIANCE, j]
+            )
     for j in range(values.size):
         value = values[j]
         used = (value == value) & (keep | (abs(value) < np.inf))
@@ -68,15 +70,20 @@ def _place(
 
 @kernel
 def _quantiles(
-    ours: np.ndarray, theirs: np.ndarray, error: float, keep: bool, low: float, high: float
+    factual: np.ndarray,
+    counterfactual: np.ndarray,
+    error: float,
+    keep: bool,
+    low: float,
+    high: float,
 ) -> tuple[np.ndarray, float]:
     """The replicates (value, x*, y*) at two levels, and the mass that was left out."""
-    values, bins = np.empty(theirs.shape[1]), np.empty(theirs.shape[1], np.int32)
+    values, bins = np.empty(counterfactual.shape[1]), np.empty(counterfactual.shape[1], np.int32)
     mass, number = np.zeros(_BINS + 1), np.zeros(_BINS + 1, np.int64)
-    for i in range(ours.shape[1]):
-        _place(ours, i, theirs, error, keep, values, bins)
+    for i in range(factual.shape[1]):
+        _place(factual, i, counterfactual, error, keep, values, bins)
         for j in range(bins.size):
-            mass[bins[j]] += ours[_MASS, i] * theirs[_MASS, j]
+            mass[bins[j]] += factual[_MASS, i] * counterfactual[_MASS, j]
             number[bins[j]] += 1
     total = 0.0
     for k in range(_BINS):
@@ -90,26 +97,26 @@ def _quantiles(
                 left -= mass[k]
                 if left <= 0:
                     break
-    found = np.empty((2, 4, max(number[wanted[0]], number[wanted[1]])))
+    candidates = np.empty((2, 4, max(number[wanted[0]], number[wanted[1]])))
     sizes = np.zeros(2, np.int64)
     first, second = wanted[0], wanted[1]
-    for i in range(ours.shape[1]):
-        _place(ours, i, theirs, error, keep, values, bins)
+    for i in range(factual.shape[1]):
+        _place(factual, i, counterfactual, error, keep, values, bins)
         for j in range(bins.size):
             if bins[j] == first or bins[j] == second:
                 for end in range(2):
                     if bins[j] == wanted[end]:
                         k = sizes[end]
-                        found[end, 0, k], found[end, 1, k] = values[j], ours[_COUNT, i]
-                        found[end, 2, k] = theirs[_COUNT, j]
-                        found[end, 3, k] = ours[_MASS, i] * theirs[_MASS, j]
+                        candidates[end, 0, k], candidates[end, 1, k] = values[j], factual[_COUNT, i]
+                        candidates[end, 2, k] = counterfactual[_COUNT, j]
+                        candidates[end, 3, k] = factual[_MASS, i] * counterfactual[_MASS, j]
                         sizes[end] += 1
     picked = np.full((2, 3), np.nan)
     for end in range(2):
-        for k in np.argsort(found[end, 0, : sizes[end]]):
+        for k in np.argsort(candidates[end, 0, : sizes[end]]):
             for column in range(3):
-                picked[end, column] = found[end, column, k]
-            needed[end] -= found[end, 3, k]
+                picked[end, column] = candidates[end, column, k]
+            needed[end] -= candidates[end, 3, k]
             if needed[end] <= 0:
                 break
     return picked, mass[_BINS]
@@ -127,14 +134,14 @@ def _finite_variance(side: np.ndarray) -> float:
 
 
 @inner
-def _bias(ours: np.ndarray, theirs: np.ndarray, x: float, y: float, keep: bool) -> float:
+def _bias(factual: np.ndarray, counterfactual: np.ndarray, x: float, y: float, keep: bool) -> float:
     """The normal quantile of P(T* < T) + P(T* = T)/2. Whole numbers decide the ties."""
     total = below = 0.0
-    for i in range(ours.shape[1]):
-        a = ours[_COUNT, i]
-        for j in range(theirs.shape[1]):
-            b = theirs[_COUNT, j]
-            mass = ours[_MASS, i] * theirs[_MASS, j] * ((a + b if keep else a * b) > 0)
+    for i in range(factual.shape[1]):
+        a = factual[_COUNT, i]
+        for j in range(counterfactual.shape[1]):
+            b = counterfactual[_COUNT, j]
+            mass = factual[_MASS, i] * counterfactual[_MASS, j] * ((a + b if keep else a * b) > 0)
             total += mass
             below += mass * ((a * y < b * x) + 0.5 * (a * y == b * x))
     bias = 0.0
@@ -161,20 +168,22 @@ def fill(
         ratio, error = x * m / (y * n), delta.standard_error(x, n, y, m)
         if math.isnan(error):
             continue
-        ours, theirs = _resampled(x, n, masses), _resampled(y, m, masses)
+        factual, counterfactual = _resampled(x, n, masses), _resampled(y, m, masses)
         if kind == NORMAL:
             if out[row, NOT_FINITE] <= MOST_NOT_FINITE:
-                margin = math.exp(z * math.sqrt(_finite_variance(ours) + _finite_variance(theirs)))
+                margin = math.exp(
+                    z * math.sqrt(_finite_variance(factual) + _finite_variance(counterfactual))
+                )
                 out[row, LOWER], out[row, UPPER] = ratio / margin, ratio * margin
             continue
         low, high = rate, 1 - rate
         if kind == BCA:
             skew = (1 - x / n) * (1 - 2 * x / n) / x**2 - (1 - y / m) * (1 - 2 * y / m) / y**2
-            bias, acceleration = _bias(ours, theirs, x, y, keep), skew / (6 * error**3)
+            bias, acceleration = _bias(factual, counterfactual, x, y, keep), skew / (6 * error**3)
             low, high = _bca_level(-z, bias, acceleration), _bca_level(z, bias, acceleration)
         pivots = kind == STUDENTIZED
         picked, left_out = _quantiles(
-            ours, theirs, 0.0 if pivots else error, keep and not pivots, low, high
+            factual, counterfactual, 0.0 if pivots else error, keep and not pivots, low, high
         )
         for end in range(2):
             value, a, b = picked[end, 0], picked[end, 1], picked[end, 2]

@@ -17,13 +17,13 @@ def distinct(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct rows (x, n, y, m), and each cell's row, or -1 if it has no data."""
     outcomes, rows = np.empty((x.size, 4)), np.empty(x.size, np.int32)
-    shape, found = (int(n.max()) + 1, int(m.max()) + 1), -1
+    shape, n_outcomes = (int(n.max()) + 1, int(m.max()) + 1), -1
     if math.prod(shape) <= _MOST_SLOTS:
-        found = _by_table(x, n, y, m, known, np.zeros(shape, np.int32), outcomes, rows)
-    if found < 0:
+        n_outcomes = _by_table(x, n, y, m, known, np.zeros(shape, np.int32), outcomes, rows)
+    if n_outcomes < 0:
         slots = 2 ** (2 * x.size).bit_length()
-        found = _by_hash(x, n, y, m, known, np.zeros(slots, np.int32), outcomes, rows)
-    return outcomes[:found], rows
+        n_outcomes = _by_hash(x, n, y, m, known, np.zeros(slots, np.int32), outcomes, rows)
+    return outcomes[:n_outcomes], rows
 
 
 @kernel
@@ -38,7 +38,7 @@ def _by_table(
     rows: np.ndarray,
 ) -> int:
     """Return the number of outcomes, or -1 unless every cell with data has the table's sizes."""
-    size, other, found = table.shape[0] - 1, table.shape[1] - 1, 0
+    size, other, n_outcomes = table.shape[0] - 1, table.shape[1] - 1, 0
     for i in range(x.size):
         if n[i] == 0 or m[i] == 0 or not known[i]:
             rows[i] = -1
@@ -46,13 +46,13 @@ def _by_table(
         if n[i] != size or m[i] != other:
             return -1
         # Whether an outcome is new cannot be predicted, so nothing branches on it.
-        outcomes[found, 0], outcomes[found, 1] = x[i], size
-        outcomes[found, 2], outcomes[found, 3] = y[i], other
+        outcomes[n_outcomes, 0], outcomes[n_outcomes, 1] = x[i], size
+        outcomes[n_outcomes, 2], outcomes[n_outcomes, 3] = y[i], other
         seen = table[x[i], y[i]]
-        found += seen == 0
-        table[x[i], y[i]] = seen = seen + (seen == 0) * found
+        n_outcomes += seen == 0
+        table[x[i], y[i]] = seen = seen + (seen == 0) * n_outcomes
         rows[i] = seen - 1
-    return found
+    return n_outcomes
 
 
 @kernel
@@ -66,8 +66,8 @@ def _by_hash(
     outcomes: np.ndarray,
     rows: np.ndarray,
 ) -> int:
-    """The same for any sizes. The table's length is a power of 2."""
-    slots, found = table.size, 0
+    """Return the number of outcomes, for any sizes. The table's length is a power of 2."""
+    slots, n_outcomes = table.size, 0
     for i in range(x.size):
         if n[i] == 0 or m[i] == 0 or not known[i]:
             rows[i] = -1
@@ -81,12 +81,12 @@ def _by_hash(
                 break
             slot = (slot + 1) & (slots - 1)
         if not table[slot]:
-            outcomes[found, 0], outcomes[found, 1] = x[i], n[i]
-            outcomes[found, 2], outcomes[found, 3] = y[i], m[i]
-            found += 1
-            table[slot] = found
+            outcomes[n_outcomes, 0], outcomes[n_outcomes, 1] = x[i], n[i]
+            outcomes[n_outcomes, 2], outcomes[n_outcomes, 3] = y[i], m[i]
+            n_outcomes += 1
+            table[slot] = n_outcomes
         rows[i] = table[slot] - 1
-    return found
+    return n_outcomes
 
 
 @kernel

@@ -81,13 +81,13 @@ def _crossing(mass: np.ndarray, g: int, s: float, rate: float) -> float:
     if value <= rate:
         return s
     for turn in range(12):  # the secant method, from the two ends
-        found = _vertex(_at(mass, g - 1, other), _at(mass, g, other), _at(mass, g + 1, other))
-        if turn == 0 and found > rate:
+        peak = _vertex(_at(mass, g - 1, other), _at(mass, g, other), _at(mass, g + 1, other))
+        if turn == 0 and peak > rate:
             return _BELOW
-        if abs(found - rate) < 1e-13 * rate or found == value:
+        if abs(peak - rate) < 1e-13 * rate or peak == value:
             break
-        closer = other + (rate - found) * (s - other) / (value - found)
-        s, value, other = other, found, min(max(closer, 0.0), 1.0)
+        closer = other + (rate - peak) * (s - other) / (value - peak)
+        s, value, other = other, peak, min(max(closer, 0.0), 1.0)
     return other
 
 

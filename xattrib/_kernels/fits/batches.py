@@ -31,7 +31,10 @@ def _sources(sample: Sample, slopes: int) -> np.ndarray:
 
 
 def _most_columns(sample: Sample) -> int:
-    """A column for each value, or for each peak and each change of level or climate."""
+    """The most columns that a cell's sample can need.
+
+    There is one for each value, or for each peak and each change of level or climate.
+    """
     if not sample.design.model.of_peaks:
         return sample.table.shape[2]
     levels = sample.level[:, None] if sample.levels is None else sample.levels
@@ -43,7 +46,7 @@ def _most_columns(sample: Sample) -> int:
 
 
 class Fits:
-    """One sample of each cell, or two.
+    """The maximum-likelihood fits of a batch of cells, each with one sample or two.
 
     Questions come as `[cell, question, term, column]`. The first column is a period, or a threshold
     that is turned as the sample is, and the others are the covariates.
@@ -188,7 +191,7 @@ class Fits:
         return Terms(values, gradients, status)
 
     def variance(self, side: int, gradients: np.ndarray) -> np.ndarray:
-        """By the delta method, of what has the gradients `[cell, question, parameter]`."""
+        """The delta method's variance of what has the gradients `[cell, question, parameter]`."""
         return ((gradients @ self.covariance[side]) * gradients).sum(-1)
 
     def steepness(self, side: int, questions: np.ndarray, terms: Terms) -> np.ndarray:

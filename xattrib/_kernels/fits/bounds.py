@@ -94,13 +94,16 @@ def _least_from(problem: Problem, goal: Goal, start: np.ndarray) -> tuple[float,
         lifted, in_doubt = _lift_from_zero(problem, rising, goal.aim, start)
         if not lifted:
             return best, -np.inf if in_doubt else unconverged
-    found, failed_at = descend(problem, goal, start)
-    return min(best, found), min(unconverged, failed_at)
+    lowest, failed_at = descend(problem, goal, start)
+    return min(best, lowest), min(unconverged, failed_at)
 
 
 @steering
 def _least_from_heavy_ends(problem: Problem, modes: np.ndarray, choice: int, goal: Goal) -> float:
-    """A region that reaches a shape of -1 often has a second extreme at its far end."""
+    """The least ψ that searches reach from a heavy tail.
+
+    A region that reaches a shape of -1 often has a second extreme at its far end.
+    """
     start, best = problem.vectors[layout.START], np.inf
     for sample in range(len(modes)):
         spare = load(problem, modes, choice, start, True) - goal.aim
@@ -126,8 +129,8 @@ def least(problem: Problem, modes: np.ndarray, target: Target, aim: float) -> fl
     best = unconverged = np.inf
     for choice in range(MODES ** len(modes)):
         if best > enough and load(problem, modes, choice, start, True) > aim:
-            found, failed_at = _least_from(problem, goal, start)
-            best, unconverged = min(best, found), min(unconverged, failed_at)
+            lowest, failed_at = _least_from(problem, goal, start)
+            best, unconverged = min(best, lowest), min(unconverged, failed_at)
             if best > enough:
                 best = min(best, _least_from_heavy_ends(problem, modes, choice, goal))
     if target.kind == layout.LOG_P and abs(best) < 1e-11:  # both probabilities round to 1

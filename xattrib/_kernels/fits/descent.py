@@ -60,20 +60,20 @@ def descend(problem: Problem, goal: Goal, theta: np.ndarray) -> tuple[float, flo
     for freed in range(-1, len(problem.info)):
         if freed >= 0 and not _leave_edge(problem, theta, freed):
             continue
-        found = search.search(problem, goal, theta, search.LONG_LEASH)
+        end = search.search(problem, goal, theta, search.LONG_LEASH)
         is_trend_ratio = problem.info[0].must_reach != 0 and goal.target.kind == layout.LOG_P
-        if found.outcome == FAILED and freed < 0 and is_trend_ratio:
+        if end.outcome == FAILED and freed < 0 and is_trend_ratio:
             # Every ratio is near a fit whose end points both lie on the threshold, so such a fit
             # just outside the region draws the search out of it.
             linear.copy(best_theta, theta)
-            found = search.search(problem, goal, theta, search.SHORT_LEASH)
+            end = search.search(problem, goal, theta, search.SHORT_LEASH)
         if goal.kind == BOUND:
-            value = found.psi if found.likelihood > goal.aim - 1e-5 else np.inf
-            if found.outcome == FAILED and (freed < 0 or value < np.inf):
-                unconverged = min(unconverged, found.psi)
+            value = end.psi if end.likelihood > goal.aim - 1e-5 else np.inf
+            if end.outcome == FAILED and (freed < 0 or value < np.inf):
+                unconverged = min(unconverged, end.psi)
         else:
-            value = -found.likelihood if abs(found.psi) < 1e-6 else np.inf
-        if found.outcome == CONVERGED and value < best:
+            value = -end.likelihood if abs(end.psi) < 1e-6 else np.inf
+        if end.outcome == CONVERGED and value < best:
             best = value
             linear.copy(theta, best_theta)
         linear.copy(best_theta, theta)

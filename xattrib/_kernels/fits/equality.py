@@ -107,7 +107,7 @@ def test(problem: Problem, modes: np.ndarray, top: int) -> float:
 
 @steering
 def test_of_levels(problem: Problem, modes: np.ndarray, top: int) -> float:
-    """The same for a ratio at a period, which is 1 where both climates have the same level."""
+    """The signed root of the deviance of equal levels, which make a ratio at a period 1."""
     theta = problem.vectors[layout.START]
     height = load(problem, modes, top, theta, False)
     gap = targets.term(problem, 0, layout.LEVEL, theta)

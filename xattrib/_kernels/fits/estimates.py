@@ -46,7 +46,10 @@ def resampled(
 
 
 class FittedEstimate(replicates.Estimate):
-    """Its arrays are `[cell, question]`. Each side has its sample and its questions."""
+    """A quantity's statistic from fits, in arrays of `[cell, question]`.
+
+    Each side has its sample and its questions.
+    """
 
     def __init__(
         self, quantity: Quantity, sides: Sequence[Sample], questions: Sequence[np.ndarray]
@@ -89,7 +92,7 @@ class FittedEstimate(replicates.Estimate):
         return self.fits.rows, info, self.fits.priors
 
     def profile(self, z: float) -> np.ndarray:
-        """Likelihood-ratio rows."""
+        """The rows of the likelihood-ratio intervals."""
         rows, quotient = intervals.blank(*self.wanted.shape), self.quantity.quotient
         fitted = (
             self.joint_batch,
@@ -112,8 +115,8 @@ class FittedEstimate(replicates.Estimate):
             drawn = [
                 resampled(side, cells, numbers, seeds[i], i, run) for i, side in enumerate(sides)
             ]
-            found = statistics.read(self.quantity, Fits(drawn), [q[cells] for q in self.questions])
-            values[cells, :, numbers], errors[cells, :, numbers] = found.statistic, found.error
+            refit = statistics.read(self.quantity, Fits(drawn), [q[cells] for q in self.questions])
+            values[cells, :, numbers], errors[cells, :, numbers] = refit.statistic, refit.error
         return values, errors
 
     def draw(self, count: int, seed: int, run: int) -> tuple[np.ndarray, np.ndarray]:

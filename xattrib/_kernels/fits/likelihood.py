@@ -171,7 +171,7 @@ def _sums(scratch: np.ndarray, columns: int, by: np.ndarray) -> tuple[float, ...
 def _drop_unreachable_levels(
     hazards: np.ndarray, scratch: np.ndarray, columns: int, shape: float
 ) -> None:
-    """A year whose level lies beyond its end point expects no peaks."""
+    """Leave out each year whose level lies beyond its end point, since it expects no peaks."""
     z = scratch[Z]
     for i in range(columns):
         reachable = 1 + shape * z[i] > 0

@@ -152,12 +152,12 @@ def _free_maxima(problem: Problem, modes: np.ndarray, start: np.ndarray) -> tupl
         if attempt:
             take_shape(problem, theta, 0.9 if attempt == 1 else -0.65)
             climb(problem, search.AT_FIXED_SHAPE, theta)
-        found = climb(problem, search.MAXIMUM, theta)
-        settled |= found.outcome != FAILED
-        if found.outcome == CONVERGED:
-            _keep(modes, theta, found.likelihood)
-        elif found.outcome == FAILED:
-            unconverged = max(unconverged, found.likelihood)
+        reached = climb(problem, search.MAXIMUM, theta)
+        settled |= reached.outcome != FAILED
+        if reached.outcome == CONVERGED:
+            _keep(modes, theta, reached.likelihood)
+        elif reached.outcome == FAILED:
+            unconverged = max(unconverged, reached.likelihood)
         if not info.has_shape or (info.count >= _FEW and -0.5 < modes[0, SHAPE] < 0.5):
             break
     return settled, unconverged
@@ -177,12 +177,12 @@ def _edge_maximum(problem: Problem, modes: np.ndarray, start: np.ndarray) -> boo
     slopes_matter = theta.size > SLOPES and edge > height - _FAR * (theta.size - SLOPES + 1)
     if slopes_matter or not info.closed_edge:
         step_inside(info, theta)
-        found = climb(problem, search.MAXIMUM, theta)
-        settled = found.outcome == CONVERGED or found.likelihood < height - 1
+        reached = climb(problem, search.MAXIMUM, theta)
+        settled = reached.outcome == CONVERGED or reached.likelihood < height - 1
         if info.closed_edge:
             edge = _onto_edge(problem, theta)
         else:
-            edge = found.likelihood
+            edge = reached.likelihood
             _touch(problem, theta)
     modes[EDGE, -1] = edge
     return settled
@@ -190,7 +190,7 @@ def _edge_maximum(problem: Problem, modes: np.ndarray, start: np.ndarray) -> boo
 
 @steering
 def _start_beside_edge(problem: Problem, modes: np.ndarray, start: np.ndarray) -> None:
-    """With no maximum but the edge, a profile may still leave it, so give that a start near by."""
+    """Find a start near the edge, for a fit with no other maximum. A profile may still leave it."""
     edge = modes[EDGE, -1]
     for shape in (-0.5, -0.7, -0.85, -0.95):
         take_shape(problem, start, shape)

@@ -31,13 +31,13 @@ def bound(problem: Problem, modes: np.ndarray, aim: float, direction: float) -> 
         else:
             shape, halvings = (inside + outside) / 2, halvings + 1
         take_shape(problem, theta, shape)
-        found = climb(problem, search.AT_FIXED_SHAPE, theta)
-        if found.likelihood >= aim:
-            inside, inside_height = shape, found.likelihood
-        elif found.outcome == search.FAILED:
+        top = climb(problem, search.AT_FIXED_SHAPE, theta)
+        if top.likelihood >= aim:
+            inside, inside_height = shape, top.likelihood
+        elif top.outcome == search.FAILED:
             return np.nan
         else:
-            outside, outside_height = shape, found.likelihood
+            outside, outside_height = shape, top.likelihood
     if np.isnan(outside):
         return direction
     return inside + (outside - inside) * (inside_height - aim) / (inside_height - outside_height)

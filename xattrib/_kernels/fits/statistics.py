@@ -12,8 +12,8 @@ from xattrib._terms import flags
 from xattrib._terms.quantities import Quantity
 
 
-class Reading(NamedTuple):
-    """Arrays of `[cell, question]`."""
+class Statistic(NamedTuple):
+    """A quantity's statistic with its standard error, in arrays of `[cell, question]`."""
 
     statistic: np.ndarray
     error: np.ndarray
@@ -36,14 +36,20 @@ def combined(quantity: Quantity, first: np.ndarray, last: np.ndarray) -> np.ndar
 
 
 def _error(fits: Fits, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-    """Of a sum of two parts with these gradients, by the first and the last side's parameters."""
+    """The standard error of a sum of two parts.
+
+    The gradients are by the first and by the last side's parameters.
+    """
     if len(fits.samples) == 1:
         return np.sqrt(fits.variance(0, first + last))
     return np.sqrt(fits.variance(0, first) + fits.variance(1, last))
 
 
-def _at_period(quantity: Quantity, fits: Fits, questions: Sequence[np.ndarray]) -> Reading:
-    """One climate's level for the period is the threshold, and moves with the parameters."""
+def _at_period(quantity: Quantity, fits: Fits, questions: Sequence[np.ndarray]) -> Statistic:
+    """The log ratio at a return period.
+
+    One climate's level for the period is the threshold, and moves with the parameters.
+    """
     anchor = quantity.period_in or 0
     sides = [0, len(questions) - 1]
     by_term = [questions[0][:, :, :1], questions[-1][:, :, -1:]]
@@ -57,25 +63,26 @@ def _at_period(quantity: Quantity, fits: Fits, questions: Sequence[np.ndarray]) 
         if term == anchor and not design.model.counted:
             logs.append(np.where(np.isnan(level), np.nan, -np.log(period)))
             continue
-        found = fits.terms(side, at_level, layout.LOG_P)
-        logs.append(found.values[..., 0])
+        log_p = fits.terms(side, at_level, layout.LOG_P)
+        logs.append(log_p.values[..., 0])
         if term != anchor:
             # A level that is missing has its own reason, which need not be a lack of data.
             status = status | np.where(
-                np.isnan(level), fits.info["status"][:, side, None], found.status
+                np.isnan(level), fits.info["status"][:, side, None], log_p.status
             )
-            by_level = design.sign * fits.steepness(side, at_level, found)
+            by_level = design.sign * fits.steepness(side, at_level, log_p)
             by_level = by_level / level if design.model.logged else by_level
             gradients = [
                 by_level[..., None] * levels.gradients[..., 0, :],
-                found.gradients[..., 0, :],
+                log_p.gradients[..., 0, :],
             ]
     terms = np.where((status & flags.VOID != 0)[..., None], np.nan, np.stack(logs, -1))
     error = _error(fits, *(gradients[::-1] if anchor else gradients))
-    return Reading(terms[..., 0] - terms[..., 1], error, terms, status, level)
+    return Statistic(terms[..., 0] - terms[..., 1], error, terms, status, level)
 
 
-def read(quantity: Quantity, fits: Fits, questions: Sequence[np.ndarray]) -> Reading:
+def read(quantity: Quantity, fits: Fits, questions: Sequence[np.ndarray]) -> Statistic:
+    """The quantity's statistic for each question."""
     if quantity.period_in is not None:
         return _at_period(quantity, fits, questions)
     sides = [fits.terms(*pair, kind_of(quantity)) for pair in enumerate(questions)]
@@ -88,6 +95,6 @@ def read(quantity: Quantity, fits: Fits, questions: Sequence[np.ndarray]) -> Rea
     else:
         error = _error(fits, by_first, -by_last)
     terms = np.dstack([side.values for side in sides])
-    return Reading(
+    return Statistic(
         combined(quantity, first, last), error, terms, sides[0].status | sides[-1].status
     )

@@ -32,18 +32,21 @@ def _effective(weights: np.ndarray) -> np.ndarray:
 def _log_probability(log_hazard: np.ndarray) -> np.ndarray:
     """log(1 - exp(-hazard)), which is accurate near both 0 and 1."""
     hazard = np.exp(log_hazard)
-    found = np.where(log_hazard < -12, log_hazard - hazard / 2, np.log(1 - np.exp(-hazard)))
+    log_p = np.where(log_hazard < -12, log_hazard - hazard / 2, np.log(1 - np.exp(-hazard)))
     likely = log_hazard > 2
-    found[likely] = np.log1p(-np.exp(-hazard[likely]))
-    return found
+    log_p[likely] = np.log1p(-np.exp(-hazard[likely]))
+    return log_p
 
 
 def _quantiles(values: np.ndarray, weights: np.ndarray, levels: tuple[float, float]) -> np.ndarray:
-    """`[level, cell]`, between the two nearest draws, so that they move smoothly with the data."""
+    """Weighted quantiles, as `[level, cell]`.
+
+    Each lies between the two nearest draws, so that it moves smoothly with the data.
+    """
     order, cell = np.argsort(values), np.arange(len(values))
     ranked = np.take_along_axis(weights, order, -1)
     middles = ranked.cumsum(-1) - ranked / 2
-    found = []
+    quantiles = []
     for level in levels:
         above = (middles < level).sum(-1).clip(1, values.shape[-1] - 1)
         low, high = values[cell, order[cell, above - 1]], values[cell, order[cell, above]]
@@ -51,10 +54,10 @@ def _quantiles(values: np.ndarray, weights: np.ndarray, levels: tuple[float, flo
             middles[cell, above] - middles[cell, above - 1]
         )
         nearest = np.where((share < 0.5) | np.isnan(high), low, high)
-        found.append(
+        quantiles.append(
             np.where(np.isfinite(high - low), low + share.clip(0, 1) * (high - low), nearest)
         )
-    return np.array(found)
+    return np.array(quantiles)
 
 
 class _Draws:
@@ -113,7 +116,7 @@ class _Draws:
 
 
 def _interval(statistic: np.ndarray, weights: np.ndarray, rate: float) -> np.ndarray:
-    """Draws whose ratio is 0/0 are left out."""
+    """The rows of the credible intervals. Draws whose ratio is 0/0 are left out."""
     weights = np.where(np.isnan(statistic), 0.0, weights)
     weights /= weights.sum(-1, keepdims=True)
     rows = intervals.between(*_quantiles(statistic, weights, (rate, 1 - rate)))
@@ -133,7 +136,7 @@ def _predictive(terms: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def of_estimate(estimate: "FittedEstimate", rate: float, z: float) -> np.ndarray:
-    """This also fills the estimate's predictive probabilities."""
+    """The rows of the credible intervals. This also fills in the predictive probabilities."""
     rows, pending = intervals.blank(*estimate.wanted.shape), estimate.wanted.copy()
     for count in (c for c in _COUNTS if c * rate >= 2 * _BEYOND_BOUND or c == _COUNTS[-1]):
         unfinished, step = np.flatnonzero(pending.any(-1)), max(_HELD // count, 1)
@@ -142,9 +145,9 @@ def of_estimate(estimate: "FittedEstimate", rate: float, z: float) -> np.ndarray
             draws = _Draws(estimate, cells, count)
             for question in np.flatnonzero(pending[cells].any(0)).tolist():
                 terms, weights = draws.terms(question)
-                found = _interval(estimate.combined(terms[0], terms[-1]), weights, rate)
-                needed, done = pending[cells, question], found[:, intervals.STATUS] == 0
-                rows[cells[needed], question] = found[needed]
+                bounds = _interval(estimate.combined(terms[0], terms[-1]), weights, rate)
+                needed, done = pending[cells, question], bounds[:, intervals.STATUS] == 0
+                rows[cells[needed], question] = bounds[needed]
                 if estimate.quantity.of_probabilities:
                     means, well_covered = _predictive(terms, weights)
                     estimate.predictive[cells[needed], question] = means[needed]

@@ -21,7 +21,10 @@ _BLOCK = 256
 
 @inlined
 def _first_shift(x: float, n: float, y: float, m: float, cutoff: float) -> float:
-    """Either term alone reaches the cutoff later than their sum does."""
+    """A shift to start from.
+
+    Either term alone reaches the cutoff later than their sum does.
+    """
     a, b = (n - x) / n, (m - y) / m
     by_factual = 2 * x * cutoff / (cutoff + math.sqrt(cutoff * (cutoff + 4 * a * x)))
     by_counterfactual = (cutoff + math.sqrt(cutoff * (cutoff + 4 * b * y))) / (2 * b)

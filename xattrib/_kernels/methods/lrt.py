@@ -68,7 +68,7 @@ def of_counts(outcomes: np.ndarray, rate: float, z: float, out: np.ndarray) -> N
 
 
 def _lowest_probability(x: np.ndarray, n: np.ndarray, z: float) -> np.ndarray:
-    """By halving a range of log p."""
+    """The lower bound of one probability, by halving a range of log p."""
     high = np.log(x / n)
     low = high - 1 - z * z / 2
     for _ in range(60):

@@ -40,9 +40,10 @@ def of_counts(outcomes: np.ndarray, rate: float, z: float, out: np.ndarray) -> N
     while (left := np.flatnonzero(sizes)).size:
         rows = np.flatnonzero(sizes == sizes[left[0]])
         sizes[rows] = 0
-        ours, theirs = int(n[rows[0]]), int(m[rows[0]])
+        n_factual, n_counterfactual = int(n[rows[0]]), int(m[rows[0]])
         with _building:
-            forward, back = _table(ours, theirs, rate), _table(theirs, ours, rate)
+            forward = _table(n_factual, n_counterfactual, rate)
+            back = _table(n_counterfactual, n_factual, rate)
         out[rows, LOWER] = forward[x[rows], y[rows]]
         with np.errstate(divide="ignore"):
             out[rows, UPPER] = 1 / back[y[rows], x[rows]]

@@ -11,7 +11,7 @@ from xattrib._runtime.compile import inner
 
 @inner
 def log_likelihood(events: float, size: float, angle: float) -> tuple[float, float, float]:
-    """With its two derivatives by the angle."""
+    """The log-likelihood of a count, with its two derivatives by the angle."""
     value = first = second = 0.0
     sine, cosine = math.sin(angle), math.cos(angle)
     for count, root, change in ((events, sine, cosine), (size - events, cosine, -sine)):

@@ -58,7 +58,7 @@ def _nearest_to_end(problem: Problem, shape: float, point: np.ndarray, theta: np
 
 @summing
 def log_posterior(problem: Problem, shape: float, point: np.ndarray, theta: np.ndarray) -> float:
-    """Up to a constant. θ receives the fit that the point stands for."""
+    """The log posterior, up to a constant. θ receives the fit that the point stands for."""
     info, u, h = (
         problem.info[0],
         problem.scratch[likelihood.Z],

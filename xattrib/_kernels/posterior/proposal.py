@@ -20,7 +20,10 @@ _MOST_ROUNDS = 60
 
 
 class Ladder(NamedTuple):
-    """At each rung's shape, the points are near mean + factor @ (standard normal numbers)."""
+    """Normal approximations of the posterior, at a series of shapes.
+
+    At each rung's shape, the points are near mean + factor @ (standard normal numbers).
+    """
 
     shapes: np.ndarray  # [rung]
     heights: np.ndarray  # [rung], the log of the shape's marginal density

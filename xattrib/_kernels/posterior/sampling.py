@@ -20,7 +20,9 @@ _FLAT_SHARE, _FLATTENING = 0.25, 0.2
 
 @functools.lru_cache(maxsize=32)
 def points(count: int, width: int, side: int, sides: int) -> tuple[np.ndarray, np.ndarray]:
-    """`[draw, column]`: a share for the shape, and then t numbers. Also their log density.
+    """The fixed numbers `[draw, column]` behind the draws, and their log density.
+
+    The first column is a share for the shape, and the others are t numbers.
 
     They are Sobol points, of which each side takes other dimensions.
     """

@@ -1,10 +1,10 @@
 """A centred running mean over years, some of which may be absent or missing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from xattrib._apply.cells import Batch
 from xattrib._kernels import missing_codes
 from xattrib._kernels.missing import Missing, cleaned
 
@@ -20,7 +20,7 @@ class RunningMean:
     batch: int = 256
 
     @np.errstate(all="ignore")
-    def __call__(self, inputs: Batch, out: Batch) -> None:
+    def __call__(self, inputs: Mapping[str, np.ndarray], out: Mapping[str, np.ndarray]) -> None:
         years, values = np.array(self.years), cleaned(inputs["values"], self.missing, np.float64)
         if self.warns:
             missing_codes.warn_if_any(values, self.missing, [1])
