@@ -11,7 +11,7 @@ from matplotlib.path import Path
 
 from xattrib._inputs import conventions
 from xattrib.plot import _style
-from xattrib.plot._maps import degrees
+from xattrib.plot._maps import degrees, regions
 
 Corners = tuple[np.ndarray, np.ndarray]
 
@@ -176,12 +176,12 @@ def _sorted(
 
 
 def locate(
-    result: xr.Dataset, variable: str, ax: Axes | None, transform: Any, regions: Any = None
+    result: xr.Dataset, variable: str, ax: Axes | None, transform: Any, polygons: Any = None
 ) -> tuple[xr.Dataset, Places]:
     """The result with its rows and columns in drawing order, and their places."""
     array = result[variable]
-    if regions is not None:
-        outlines, inside = regions.outlines(regions, array)
+    if polygons is not None:
+        outlines, inside = regions.outlines(polygons, array)
         x, y = inside.T
         place = _in_degrees(x, y, None, _transform(array, ax, transform, True))
         return result, replace(place, outlines=outlines)
