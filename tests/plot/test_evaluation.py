@@ -61,3 +61,9 @@ def test_a_map_shows_the_number_of_selected_models():
     assert "of 4" in mesh.colorbar.ax.get_ylabel()
     with pytest.raises(ValueError, match="one place"):
         xattrib.plot.evaluation(on_a_map(), MODELS)
+
+
+def test_a_mapping_is_drawn_as_the_joined_models_are():
+    scale, _ = xattrib.plot.evaluation(OBSERVED, {name: MODELS.sel(source=name) for name in "ABCD"})
+    assert rows(scale) == ["✓ A", "✓ B", "C", "D"]
+    assert marks(scale) == [("o", 1.1), ("D", 1.3), ("o", 1.0)]

@@ -9,7 +9,6 @@ import xattrib
 from tests.api.test_synthesis import sources
 from tests.plot.support import legend, rows
 from xattrib._study import synthesis
-from xattrib._terms.quantities import RISK_RATIO
 from xattrib.plot._sources import synthesis_figure
 
 INF = np.inf
@@ -84,7 +83,7 @@ def test_one_group_is_drawn_once():
 def test_unselected_sources_are_shown_and_not_counted(selected):
     read = synthesis.read(OBSERVED, named({"A": [2, 1, 5], "B": [9, 7, 12]}), "source", None)
     chosen = xr.Variable("source", selected)
-    ax = synthesis_figure.with_combined(read, "fill", True, chosen, RISK_RATIO, None)
+    ax = synthesis_figure.draw_sources(read, "fill", True, None, chosen)
     assert f"Simulated ({sum(selected)})" in rows(ax)
     np.testing.assert_allclose(bars(ax, "B"), [(7, 12, False)])
     assert legend(ax) == ["Not selected", "Estimate"]
@@ -114,3 +113,13 @@ def test_fifty_awkward_names_stay_text_and_apart():
     assert all(above.y0 >= below.y1 for above, below in itertools.pairwise(boxes))
     assert min(box.x0 for box in boxes) >= 0
     simulated.isel(source=[0, 1]).attrib.plot().figure.canvas.draw()
+
+
+def test_a_mapping_is_drawn_by_name_and_in_the_observed_units():
+    def change(row, units):
+        return sources([row], "intensity_change", units=units)
+
+    simulated = {"A": change([3.6, 1.8, 5.4], "degF"), "B": change([1, 0.5, 2], "K")}
+    ax = xattrib.plot.synthesis({"Stations": change([2, 1, 4], "degC")}, simulated)
+    assert rows(ax)[:4] == ["Stations", "Observed (1)", "A", "B"]
+    np.testing.assert_allclose(bars(ax, "A") + bars(ax, "B"), [(1, 3, False), (0.5, 2, False)])

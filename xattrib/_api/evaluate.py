@@ -1,6 +1,6 @@
 """Grade models by how well their fitted parameters agree with the observed ones."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
@@ -8,7 +8,10 @@ from xattrib._study import evaluation
 
 
 def evaluate(
-    observed: xr.Dataset, simulated: xr.Dataset, *, dim: Hashable = "source"
+    observed: xr.Dataset | Mapping[str, xr.Dataset],
+    simulated: xr.Dataset | Mapping[str, xr.Dataset],
+    *,
+    dim: Hashable = "source",
 ) -> xr.Dataset:
     """Grade each model by how well its parameters agree with the observed ones.
 
@@ -23,8 +26,9 @@ def evaluate(
     ----------
     observed, simulated
         Results of ``Trend.parameters_at``, or of :func:`fit` with a method: one observed, and the
-        simulated ones concatenated along ``dim``. A Dataset that you make yourself works too, with
-        variables such as ``shape``, ``shape_lower`` and ``shape_upper``.
+        simulated ones as a mapping of names to results, or as one Dataset with the models along
+        ``dim``. A Dataset that you make yourself works too, with variables such as ``shape``,
+        ``shape_lower`` and ``shape_upper``.
 
     Returns
     -------

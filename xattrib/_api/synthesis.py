@@ -1,19 +1,19 @@
 """One statement from several observed and simulated sources."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import xarray as xr
 
-from xattrib._study.synthesis import synthesise
+from xattrib._study.synthesis import Unbounded, synthesise
 
 
 def synthesis(
-    observed: xr.Dataset | None,
-    simulated: xr.Dataset | None,
+    observed: xr.Dataset | Mapping[str, xr.Dataset] | None,
+    simulated: xr.Dataset | Mapping[str, xr.Dataset] | None,
     *,
     dim: Hashable = "source",
     confidence_level: float | None = None,
-    unbounded: str = "drop",
+    unbounded: Unbounded = "drop",
     weighted: bool = True,
     relative: bool | None = None,
 ) -> xr.Dataset:
@@ -26,8 +26,10 @@ def synthesis(
     Parameters
     ----------
     observed, simulated
-        Results, each concatenated along ``dim``, at one confidence level. Either may be ``None``,
-        and ``combined`` is then the other, which the attribute ``only_group`` names.
+        Each is a mapping of names to results, or one Dataset with its sources along ``dim``. All
+        have one confidence level. A quantity is combined if every result has it, and in the units
+        of the first. Either group may be ``None`` or an empty mapping, and ``combined`` is then
+        the other, which the attribute ``only_group`` names.
     confidence_level
         That level, for Datasets that lack the coordinate.
     unbounded
@@ -52,9 +54,9 @@ def synthesis(
 
     Examples
     --------
-    >>> events = xr.DataArray([40, 50, 60], dims="source")
-    >>> sources = xattrib.risk_ratio_from_counts(events, 100, 10, 100)
-    >>> result = xattrib.synthesis(sources.isel(source=[0]), sources.isel(source=[1, 2]))
+    >>> def ratio(events):
+    ...     return xattrib.risk_ratio_from_counts(events, 100, 10, 100)
+    >>> result = xattrib.synthesis({"Stations": ratio(40)}, {"A": ratio(50), "B": ratio(60)})
     >>> result.risk_ratio.values.round(1)
     array([4. , 5.5, 4.7])
     """

@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from xattrib._api.trend import Trend
-from xattrib._apply.cells import arranged
 from xattrib._fitting import levels
 from xattrib._inputs import units
 from xattrib._inputs.arguments import covariates
@@ -17,6 +16,7 @@ from xattrib._inputs.space.grids import Grid
 from xattrib._inputs.units import SAME, Conversion
 from xattrib._results import building
 from xattrib._results._text.study import assumptions
+from xattrib._study import joining
 from xattrib._study.design import Design
 from xattrib._study.evaluation import REFERENCE
 from xattrib._study.sources import Source
@@ -89,14 +89,7 @@ class Groups:
     def stack(self, sources: Sequence[Source], answers: Sequence[xr.Dataset]) -> Variables:
         """Their variables along DIM, with NaN for one that a source lacks."""
         placed = [self.place(*pair) for pair in zip(sources, answers, strict=True)]
-        stacked = {}
-        for name in dict.fromkeys(name for variables in placed for name in variables):
-            parts = [variables.get(name, xr.Variable((), np.nan)) for variables in placed]
-            sizes = {dim: size for part in parts for dim, size in part.sizes.items()}
-            shape = tuple(sizes.values())
-            arrays = [np.broadcast_to(arranged(part, tuple(sizes)), shape) for part in parts]
-            stacked[name] = xr.Variable((DIM, *sizes), np.stack(arrays))
-        return stacked
+        return joining.stack(placed, DIM)
 
     def _units(self) -> dict[str, dict[str, str]]:
         reference = self.design.reference

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import xarray as xr
@@ -10,68 +10,28 @@ import xarray as xr
 from xattrib._apply.cells import Input, is_lazy, map_cells
 from xattrib._inputs import units
 from xattrib._inputs.space.grids import Grid
-from xattrib._results import averages, building, reading
+from xattrib._results import averages, building
 from xattrib._results._text import posterior
 from xattrib._runtime.warnings import warn
-from xattrib._study import same_question
+from xattrib._study import joining, same_question
 from xattrib._study.synthesis_task import DIM, GROUPS, ROLES, SOURCE_DIM, Synthesis
 from xattrib._terms import settings
 from xattrib._terms.quantities import ENDS, INTENSITY_CHANGE, QUANTITIES, RELATIVE_CHANGE
 from xattrib._terms.settings import Confidence
 from xattrib._terms.verdicts import DROPPED
 
-_MOST_NAMED = 8  # sources in a warning
-_NAMES = tuple(name for name, row in QUANTITIES.items() if row.pooling)
-
-
-def _shared_names(groups: Mapping[str, xr.Dataset]) -> tuple[str, ...]:
-    held = {
-        role: reading.quantity(group, f"synthesis's {role}", _NAMES).name
-        for role, group in groups.items()
-    }
-    names = tuple(
-        n for n in _NAMES if all(n + end in group for group in groups.values() for end in ENDS)
-    )
-    if not names:
-        raise ValueError(
-            f"The sources hold different quantities: {held}. Compute the same for both."
-        )
-    return names
-
-
-def _level(groups: Mapping[str, xr.Dataset], stated: float | None) -> float:
-    levels = [] if stated is None else [settings.fraction(stated, "confidence_level", 0.9)]
-    for role, group in groups.items():
-        if group.attrs.get("alternative", "two-sided") != "two-sided":
-            raise ValueError(
-                f"{role} has one-sided intervals, which cannot be weighted. Compute it with "
-                "alternative='two-sided'."
-            )
-        if "confidence_level" in group:
-            recorded = np.ravel(group["confidence_level"].values)
-            levels += recorded[~np.isnan(recorded)].tolist()
-        elif stated is None:
-            raise ValueError(
-                f"{role} has no confidence_level coordinate. State the level of its intervals, as "
-                "with confidence_level=0.95."
-            )
-    if np.ptp(levels) > 1e-6:
-        raise ValueError(
-            f"The sources must share one confidence_level, but there are {sorted(set(levels))}. "
-            "Compute them all at the same level."
-        )
-    return levels[0]
+Unbounded = Literal["drop", "fill"]
 
 
 def _check_sources(groups: Mapping[str, xr.Dataset], dim: Hashable) -> None:
-    """A single source needs no dimension, if it cannot be mistaken for several."""
+    """Refuse a group with no sources along `dim`, unless it can only be a single source."""
     along = {name for group in groups.values() if dim in group.dims for name in group.dims}
     for role, group in groups.items():
         if group.sizes.get(dim) == 0 or (dim not in group.dims and not set(group.dims) <= along):
             raise ValueError(
                 f"{role} has no sources along {dim!r}: its dimensions are {dict(group.sizes)}. "
-                f"Join the results with xr.concat(results, {dim!r}), or name their dimension in "
-                "dim=."
+                "Pass a mapping of names to results, join them with "
+                f"xr.concat(results, {dim!r}), or name their dimension in dim=."
             )
 
 
@@ -86,6 +46,7 @@ class Sources:
     relative: bool | None
 
     def labels(self, role: str) -> list[Any]:
+        """The names of a group's sources, or their positions if they have none."""
         group = self.groups[role]
         if self.dim in group.coords:
             return np.ravel(group[self.dim].values).tolist()
@@ -93,54 +54,76 @@ class Sources:
 
 
 class Combined(NamedTuple):
+    """A synthesis, with what it made of each source."""
+
     result: xr.Dataset
     # For each role: `<name>_use`, and on request the intervals as they were used, along SOURCE_DIM.
     by_source: dict[str, dict[str, xr.Variable]]
 
 
-def _some(named: list[str]) -> str:
-    """The first few, and the number of the rest."""
-    more = f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
-    return ", ".join(named[:_MOST_NAMED]) + more
-
-
-def _warn_of_rejected(simulated: xr.Dataset, dim: Hashable) -> None:
-    """A study's groups hold every model, and say in `selected` which of them should count."""
+def _warn_of_rejected(simulated: xr.Dataset, dim: Hashable, is_named: bool) -> None:
+    """Warn of models that a study did not select. Its groups hold every model."""
     if "selected" not in simulated or dim not in simulated.dims or is_lazy(simulated["selected"]):
         return
     rejected = simulated["selected"] == 0
     rejected = rejected.any([other for other in rejected.dims if other != dim])
     if rejected.ndim and rejected.any():
-        named = [repr(label) for label in rejected[dim].values[rejected.values].tolist()]
+        labels = [repr(label) for label in rejected[dim].values[rejected.values].tolist()]
+        remedy = "pass simulated.where(simulated.selected, drop=True)"
+        if is_named:
+            remedy = "take them from the mapping"
         warn(
-            f"simulated has models that were not selected, {_some(named)}, and here they count "
-            "like the others. To leave them out, pass "
-            "simulated.where(simulated.selected, drop=True). To keep them, drop that variable."
+            f"simulated has models that were not selected, {same_question.first_few(labels)}, and "
+            f"here they count like the others. To leave them out, {remedy}. To keep them, drop "
+            "the variable 'selected'."
         )
+
+
+def _given_groups(observed: Any, simulated: Any) -> dict[str, Any]:
+    """The groups that have sources, by role. An empty mapping counts as None."""
+    given = {
+        role: group
+        for role, group in zip(ROLES, (observed, simulated), strict=True)
+        if group is not None and not (joining.is_named(group) and not group)
+    }
+    if not given:
+        raise ValueError(
+            "observed and simulated are both None or empty. Give at least one of them."
+        )
+    return given
 
 
 def read(
     observed: Any, simulated: Any, dim: Any, confidence_level: Any, relative: Any = None
 ) -> Sources:
-    pairs = zip(ROLES, (observed, simulated), strict=True)
-    whole = {role: group for role, group in pairs if group is not None}
-    if not whole:
-        raise ValueError("observed and simulated are both None. Give at least one of them.")
-    names, dim = _shared_names(whole), settings.one_name(dim, "dim")
-    confidence = settings.confidence(_level(whole, confidence_level))
+    """The checked sources of a synthesis, from the arguments of `xattrib.synthesis`."""
+    given, dim = _given_groups(observed, simulated), settings.one_name(dim, "dim")
+    parts_of = {role: joining.split(group, role, dim) for role, group in given.items()}
+    parts = {label: part for some in parts_of.values() for label, part in some.items()}
+
+    names = same_question.shared_quantities(parts)
+    confidence = settings.confidence(same_question.confidence_level(parts, confidence_level))
     if relative is not None:
         stated = int(settings.switch(relative, "relative"))
-        whole = {role: group.assign_attrs(relative=stated) for role, group in whole.items()}
-    relative = same_question.is_relative(whole) if INTENSITY_CHANGE.name in names else None
-    unshared = same_question.unshared_labels(whole, dim)
+        parts = {label: part.assign_attrs(relative=stated) for label, part in parts.items()}
+    relative = same_question.is_relative(parts) if INTENSITY_CHANGE.name in names else None
+
+    joined = dict(given)
+    for role, group in given.items():
+        if joining.is_named(group):
+            intervals = {name: joining.common_units(parts, name) for name in names}
+            others = ["selected"] if all("selected" in part for part in group.values()) else []
+            joined[role] = joining.join(parts_of[role], list(group), dim, intervals, others)
+    variables = [name + end for name in names for end in ENDS]
+    unshared = same_question.unshared_labels(joined, dim)
     groups = {
-        role: group[[n + end for n in names for end in ENDS]].drop_vars(unshared, errors="ignore")
-        for role, group in whole.items()
+        role: group[variables].drop_vars(unshared, errors="ignore")
+        for role, group in joined.items()
     }
     _check_sources(groups, dim)
-    same_question.warn_if_different(whole, dim)
-    if simulated is not None:
-        _warn_of_rejected(simulated, dim)
+    same_question.warn_if_different(parts, dim)
+    if "simulated" in joined:
+        _warn_of_rejected(joined["simulated"], dim, joining.is_named(simulated))
     return Sources(groups, names, dim, confidence, relative)
 
 
@@ -159,13 +142,16 @@ def _units(sources: Sources, name: str) -> tuple[dict[str, dict[str, str]], floa
 
 def combine(
     sources: Sources,
-    unbounded: str,
+    unbounded: Unbounded,
     weighted: bool,
     selected: xr.Variable | None = None,
     as_used: bool = False,
 ) -> Combined:
-    """`selected` lies on the grid of the simulated sources, and says which of them count."""
-    fills = settings.choice(unbounded, "unbounded", ("drop", "fill")) == "fill"
+    """The synthesis of the sources, and how it used each of them.
+
+    `selected` lies on the grid of the simulated sources, and says which of them count.
+    """
+    fills = settings.choice(unbounded, "unbounded", get_args(Unbounded)) == "fill"
     groups, dim, grid, inputs = sources.groups, sources.dim, Grid(), {}
     for role, group in groups.items():
         for name in (name + end for name in sources.names for end in ENDS):
@@ -204,7 +190,7 @@ def combine(
 
 
 def _warn_of_dropped(sources: Sources, by_source: Mapping[str, Mapping[str, xr.Variable]]) -> None:
-    """A source that has no estimate in some cells, as under a mask, is not worth a warning."""
+    """Warn of the sources that were left out, but not of cells with no estimate, as in a mask."""
     if any(is_lazy(use) for group in by_source.values() for use in group.values()):
         return
     named = []
@@ -219,7 +205,7 @@ def _warn_of_dropped(sources: Sources, by_source: Mapping[str, Mapping[str, xr.V
         named += [f"{role} {labels[position]!r}" for position in np.flatnonzero(lost)]
     if named:
         warn(
-            f"The synthesis leaves out {_some(named)}, wherever the "
+            f"The synthesis leaves out {same_question.first_few(named)}, wherever the "
             "interval is unbounded or missing. Unbounded sources are often the strongest evidence: "
             "to keep them, pass unbounded='fill'."
         )
@@ -236,9 +222,9 @@ def synthesise(
 ) -> xr.Dataset:
     """The result of `xattrib.synthesis`, which has these arguments."""
     sources = read(observed, simulated, dim, confidence_level, relative)
-    for group in (observed, simulated):
-        if group is not None:
-            averages.warn_if_averaged(group)
+    for role, group in _given_groups(observed, simulated).items():
+        for part in joining.split(group, role, sources.dim).values():
+            averages.warn_if_averaged(part)
     result, by_source = combine(sources, unbounded, weighted)
     if unbounded == "drop":
         _warn_of_dropped(sources, by_source)

@@ -1,4 +1,4 @@
-"""Combine observed and simulated sources."""
+"""The task that combines observed and simulated sources, in a batch of cells."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,14 +19,16 @@ SOURCE_DIM = "xattrib_source"
 
 
 def _with_sum(counts: list[np.ndarray]) -> np.ndarray:
+    """The counts of the two groups and their total, along the last axis."""
     return np.stack([*counts, sum(counts)], -1)
 
 
 @dataclass(frozen=True)
 class Synthesis:
-    """Takes each interval variable of each group, as "observed risk_ratio_lower" and the like.
+    """The synthesis of each cell's sources.
 
-    It may also take which of the simulated sources are "selected".
+    Its inputs are the interval variables of each group, named like "observed risk_ratio_lower". A
+    further input, "selected", may say which of the simulated sources count.
     """
 
     quantities: tuple[Quantity, ...]
@@ -37,21 +39,24 @@ class Synthesis:
     batch: int = 2**13
 
     def outputs(self, sizes: Mapping[str, int], as_used: bool) -> dict[str, Output]:
-        """Those of each source are named as the inputs are, and its intervals come on request."""
+        """The variables of the synthesis, and each source's use, which is named like the inputs.
+
+        `as_used` adds each source's intervals, as they were after any filling.
+        """
         number, count = (Output(dtype, {DIM: len(GROUPS)}) for dtype in (np.float64, np.int64))
         names = [quantity.name for quantity in self.quantities]
-        found = {name + end: number for name in names for end in ENDS}
+        outputs = {name + end: number for name in names for end in ENDS}
         for name in names:
-            found |= {f"{name}_n_sources": count, f"{name}_n_filled": count}
-            found[f"{name}_spread"] = number
+            outputs |= {f"{name}_n_sources": count, f"{name}_n_filled": count}
+            outputs[f"{name}_spread"] = number
             for role, size in sizes.items():
-                found[f"{role} {name}_use"] = Output(np.int8, {SOURCE_DIM: size})
+                outputs[f"{role} {name}_use"] = Output(np.int8, {SOURCE_DIM: size})
                 for end in ENDS if as_used else ():
-                    found[f"{role} {name}{end}"] = Output(np.float64, {SOURCE_DIM: size})
-        return found | {"n_sources": count, "status": Output(np.int32, count.core)}
+                    outputs[f"{role} {name}{end}"] = Output(np.float64, {SOURCE_DIM: size})
+        return outputs | {"n_sources": count, "status": Output(np.int32, count.core)}
 
     def _given(self, inputs: Batch, role: str, quantity: Quantity) -> np.ndarray:
-        """`[cell, estimate and bounds, source]`. A group that is not given has no sources."""
+        """A group's intervals as `[cell, estimate and bounds, source]`, empty if it is None."""
         if f"{role} {quantity.name}" not in inputs:
             return np.empty((len(next(iter(inputs.values()))), 3, 0))
         ends = [inputs[f"{role} {quantity.name}{end}"] for end in ENDS]

@@ -1,16 +1,17 @@
 """Figures. They need matplotlib, which is imported when the first one is drawn."""
 
 import importlib
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import xarray as xr
 
 from xattrib._api.evaluate import evaluate
 from xattrib._results.tree import unwrapped
+from xattrib._study.synthesis import Unbounded
 from xattrib._study.synthesis import read as read_sources
 
 if TYPE_CHECKING:
-    from collections.abc import Hashable
+    from collections.abc import Hashable, Mapping
     from typing import Any
 
     from matplotlib.axes import Axes
@@ -48,7 +49,7 @@ def result(
     variable: str | None = None,
     *,
     ax: "Any" = None,
-    stipple: bool | str | xr.DataArray = False,
+    stipple: bool | Literal["insignificant"] | xr.DataArray = False,
     x: "Hashable | None" = None,
     **style: "Any",
 ) -> "Any":
@@ -104,7 +105,7 @@ def ensembles(
     threshold: float | str | xr.DataArray,
     *,
     dim: "DimArgument" = None,
-    tail: str = "upper",
+    tail: Literal["upper", "lower"] = "upper",
     bins: int = 30,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -125,7 +126,7 @@ def return_periods(
     *,
     model: "ModelArgument" = "gev",
     dim: "DimArgument" = None,
-    tail: str = "upper",
+    tail: Literal["upper", "lower"] = "upper",
     confidence_level: float = 0.90,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -145,7 +146,7 @@ def residuals(
     model: "OneModel | None" = None,
     *,
     dim: "DimArgument" = None,
-    tail: str | None = None,
+    tail: Literal["upper", "lower"] | None = None,
     confidence_level: float = 0.90,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -179,8 +180,8 @@ def coverage(
 
 
 def evaluation(
-    observed: xr.Dataset,
-    simulated: xr.Dataset,
+    observed: "xr.Dataset | Mapping[str, xr.Dataset]",
+    simulated: "xr.Dataset | Mapping[str, xr.Dataset]",
     *,
     dim: "Hashable" = "source",
     ax: "Any" = None,
@@ -199,12 +200,12 @@ def evaluation(
 
 
 def synthesis(
-    observed: xr.Dataset | None,
-    simulated: xr.Dataset | None,
+    observed: "xr.Dataset | Mapping[str, xr.Dataset] | None",
+    simulated: "xr.Dataset | Mapping[str, xr.Dataset] | None",
     *,
     dim: "Hashable" = "source",
     confidence_level: float | None = None,
-    unbounded: str = "drop",
+    unbounded: Unbounded = "drop",
     weighted: bool = True,
     relative: bool | None = None,
     ax: "Axes | None" = None,
@@ -215,4 +216,4 @@ def synthesis(
     source is hollow. Under a weighted combination is the one with equal weights.
     """
     sources = read_sources(observed, simulated, dim, confidence_level, relative)
-    return _module("_sources.synthesis_figure").with_sources(sources, unbounded, weighted, ax)
+    return _module("_sources.synthesis_figure").draw_sources(sources, unbounded, weighted, ax)

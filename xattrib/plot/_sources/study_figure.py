@@ -40,17 +40,17 @@ def bars_size(study: Study, name: str) -> tuple[float, float]:
 
 
 def bars(study: Study, name: str, quantity: Quantity, ax: Axes) -> None:
-    variables = [variable for row in QUANTITIES for variable in row.variables]
+    """Draw one quantity of a study's past or future at one place, with a bar for each source."""
     groups = study.sources(name)
     selected = groups["simulated"]["selected"].variable == 1 if "simulated" in groups else None
     sources = synthesis.Sources(
-        {role: group[variables] for role, group in groups.items()},
-        tuple(row.name for row in QUANTITIES),
+        {role: group[list(quantity.variables)] for role, group in groups.items()},
+        (quantity.name,),
         SOURCE,
         settings.confidence(float(study.attrs["confidence_level"])),
         study.is_relative,
     )
-    synthesis_figure.with_combined(sources, "fill", True, selected, quantity, ax)
+    synthesis_figure.draw_sources(sources, "fill", True, ax, selected)
 
 
 def map_size(result: xr.Dataset, variable: str) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from xattrib._inputs import units
 from xattrib._results import reading
 from xattrib._results._text import phrases
 from xattrib._study import synthesis
+from xattrib._study.synthesis_task import DIM, GROUPS
 from xattrib._terms import flags
 from xattrib._terms.quantities import QUANTITIES, RELATIVE_CHANGE, Quantity
 from xattrib._terms.verdicts import DROPPED, FILLED, NOT_SELECTED, USED
@@ -21,7 +22,7 @@ from xattrib.plot import _style
 from xattrib.plot._curves import samples_figure
 from xattrib.plot._sources import source_rows
 
-_COLOURS = dict(zip(synthesis.GROUPS, ("#0072b2", "#d55e00", "#cc79a7"), strict=True))
+_COLOURS = dict(zip(GROUPS, ("#0072b2", "#d55e00", "#cc79a7"), strict=True))
 _HALF_HEIGHT = 0.31
 _NOTES = {
     flags.SOURCES_DROPPED: (
@@ -107,8 +108,8 @@ def _key(bars: list[_Bar], ends: tuple[float, float]) -> list[Any]:
 
 
 def _synthesis_bar(result: xr.Dataset, position: int, quantity: Quantity) -> _Bar:
-    part = result.isel({synthesis.DIM: position}).squeeze()
-    group = str(part[synthesis.DIM].item())
+    part = result.isel({DIM: position}).squeeze()
+    group = str(part[DIM].item())
     count = float(part.get(f"{quantity.name}_n_sources", part.get("n_sources", np.nan)))
     label = group.capitalize() + ("" if np.isnan(count) else f" ({count:.0f})")
     values = np.array([part[name].item() for name in quantity.variables], float)
@@ -119,7 +120,7 @@ def _layout(
     result: xr.Dataset, quantity: Quantity, sources: Mapping[str, list[_Bar]]
 ) -> list[list[_Bar]]:
     """The blocks of bars from the top down. A group's sources come before its synthesis."""
-    bars = [_synthesis_bar(result, i, quantity) for i in range(result.sizes[synthesis.DIM])]
+    bars = [_synthesis_bar(result, i, quantity) for i in range(result.sizes[DIM])]
     blocks = {bar.group: [*sources.get(bar.group, ()), bar] for bar in bars}
     if lone := reading.lone_group(result):  # the combination would only repeat it
         return [block for group, block in blocks.items() if group == lone or group in sources]
@@ -213,15 +214,15 @@ def _source_bars(
     return bars
 
 
-def with_combined(
+def draw_sources(
     sources: synthesis.Sources,
-    unbounded: str,
+    unbounded: synthesis.Unbounded,
     weighted: bool,
-    selected: xr.Variable | None,
-    quantity: Quantity,
     ax: Axes | None,
+    selected: xr.Variable | None = None,
 ) -> Axes:
-    """The sources of one place, as a synthesis with these arguments uses them, and its result."""
+    """Draw the first quantity of one place's sources as a synthesis uses them, and its result."""
+    quantity = QUANTITIES[sources.names[0]]
     for group in sources.groups.values():
         sizes = group[quantity.variables].sizes
         samples_figure.check_one_place(
@@ -237,9 +238,3 @@ def with_combined(
         equal = synthesis.combine(sources, unbounded, False, selected).result
         blocks[-1].append(_synthesis_bar(equal, -1, quantity)._replace(label="Equal weights"))
     return _figure(combined.result, quantity, blocks, ax)
-
-
-def with_sources(
-    sources: synthesis.Sources, unbounded: str, weighted: bool, ax: Axes | None
-) -> Axes:
-    return with_combined(sources, unbounded, weighted, None, QUANTITIES[sources.names[0]], ax)
