@@ -35,22 +35,26 @@ def test_grades_and_the_selection_follow_the_rule(seed, models, lazy):
         middle = rng.normal(0, 0.6, (*shape, 1))
         return middle + rng.uniform(0.2, 1.5, (*shape, 3)) * [0, -1, 1]
 
-    ours = {name: intervals(2) for name in ("shape", "scale")}
-    theirs = {name: intervals(models, 2) for name in ours}
-    theirs["scale"][rng.random((models, 2)) < 0.1] = np.nan
-    simulated = by_hand(("source", "cell"), **theirs)
-    found = xattrib.evaluate(by_hand("cell", **ours), simulated.chunk() if lazy else simulated)
-    assert bool(found.grade.chunks) == lazy
-    found = found.compute()
+    reference = {name: intervals(2) for name in ("shape", "scale")}
+    modelled = {name: intervals(models, 2) for name in reference}
+    modelled["scale"][rng.random((models, 2)) < 0.1] = np.nan
+    simulated = by_hand(("source", "cell"), **modelled)
+    result = xattrib.evaluate(
+        by_hand("cell", **reference), simulated.chunk() if lazy else simulated
+    )
+    assert bool(result.grade.chunks) == lazy
+    result = result.compute()
     for cell in range(2):
         grades = [
-            min(slow_grade(ours[name][cell], theirs[name][model, cell]) for name in ours)
+            min(
+                slow_grade(reference[name][cell], modelled[name][model, cell]) for name in reference
+            )
             for model in range(models)
         ]
         least = 2 if grades.count(2) >= 5 else 1
-        assert found.grade.isel(cell=cell).values.tolist() == grades
-        assert found.selected.isel(cell=cell).values.tolist() == [g >= least for g in grades]
-    assert found.grade.flag_meanings == "bad reasonable good"
+        assert result.grade.isel(cell=cell).values.tolist() == grades
+        assert result.selected.isel(cell=cell).values.tolist() == [g >= least for g in grades]
+    assert result.grade.flag_meanings == "bad reasonable good"
 
 
 def test_fits_are_graded_in_the_observed_units_and_on_its_grid():
@@ -59,24 +63,24 @@ def test_fits_are_graded_in_the_observed_units_and_on_its_grid():
     fits = [
         each.attrib.fit("normal", "lrt") for each in (same, (3 * same).assign_attrs(same.attrs))
     ]
-    found = xattrib.evaluate(observed, xr.concat(fits, "source", **JOIN))
-    assert "grade_shape" not in found
-    np.testing.assert_allclose(found.scale[0], observed.scale, 1e-4)
-    assert (found.grade == xr.DataArray([2, 0], dims="source")).all()
+    result = xattrib.evaluate(observed, xr.concat(fits, "source", **JOIN))
+    assert "grade_shape" not in result
+    np.testing.assert_allclose(result.scale[0], observed.scale, 1e-4)
+    assert (result.grade == xr.DataArray([2, 0], dims="source")).all()
 
 
 def test_the_scale_form_is_graded_on_its_dispersion():
     gmst = xr.DataArray(np.linspace(0, 1, 80), {"year": range(1940, 2020)}, name="gmst")
     rain = gmst.copy(data=np.random.default_rng(0).gumbel(40, 8, 80))
-    ours, theirs = (
+    reference, modelled = (
         (size * rain).attrib.trend(gmst, form="scale").parameters_at({"gmst": 1}) for size in (1, 3)
     )
-    found = xattrib.evaluate(ours, theirs.expand_dims("source"))
-    assert {"grade_shape", "grade_dispersion"} == {n for n in found if n.startswith("grade_")}
-    assert found.grade.item() == 2
+    result = xattrib.evaluate(reference, modelled.expand_dims("source"))
+    assert {"grade_shape", "grade_dispersion"} == {n for n in result if n.startswith("grade_")}
+    assert result.grade.item() == 2
     shifted = rain.attrib.trend(gmst).parameters_at({"gmst": 1}).expand_dims("source")
     with pytest.raises(ValueError, match="the form is scale in observed, and shift"):
-        xattrib.evaluate(ours, shifted)
+        xattrib.evaluate(reference, shifted)
 
 
 def test_bad_input_is_refused_with_its_cause():

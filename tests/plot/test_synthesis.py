@@ -27,11 +27,11 @@ def named(values, **options):
 
 
 def test_it_takes_every_argument_of_the_synthesis():
-    ours, theirs = (
+    of_figure, of_function = (
         {name: p.default for name, p in inspect.signature(function).parameters.items()}
         for function in (xattrib.plot.synthesis, xattrib.synthesis)
     )
-    assert ours == theirs | {"ax": None}
+    assert of_figure == of_function | {"ax": None}
 
 
 def test_a_dropped_source_is_hollow_and_not_counted():

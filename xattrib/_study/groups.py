@@ -40,7 +40,7 @@ def joined(ratio: xr.Dataset, change: xr.Dataset, extras: Variables) -> xr.Datas
 
 
 def peak_count(fit: Trend) -> Variables:
-    """`n_peaks`, if it is a trend of peaks."""
+    """The variable `n_peaks` of a trend of peaks, and no variable for any other."""
     if not fit._plan.sides[0].design.model.of_peaks:
         return {}
     return {"n_peaks": fit.parameters["n_peaks"].variable}
@@ -56,16 +56,18 @@ def _shared_priors(attrs: Sequence[Mapping[Any, Any]]) -> dict[str, Any]:
 
 
 def conversion(source: Source, reference: Source, name: str) -> Conversion:
-    """From a source's units to the reference's, for the variable of this name."""
-    ours, theirs = source.record.units, reference.record.units
+    """The conversion of this variable from a source's units to the reference's."""
+    source_units, target_units = source.record.units, reference.record.units
     stem = name.removesuffix("_lower").removesuffix("_upper")
     if source.design.model.logged and stem in ("location", "scale"):
-        offset = math.log(units.conversion(ours, theirs, True).scale)
+        offset = math.log(units.conversion(source_units, target_units, True).scale)
         return Conversion(offset=Fraction(offset)) if stem == "location" else SAME
     if stem in ("event", "return_level", "location", "value"):
-        return units.conversion(ours, theirs, source.trend._plan.ensembles.difference)
+        return units.conversion(source_units, target_units, source.trend._plan.ensembles.difference)
     is_change = stem in (INTENSITY_CHANGE.name, RESPONSE.name) and not source.is_relative
-    return units.conversion(ours, theirs, True) if is_change or stem == "scale" else SAME
+    return (
+        units.conversion(source_units, target_units, True) if is_change or stem == "scale" else SAME
+    )
 
 
 class Groups:
@@ -77,7 +79,7 @@ class Groups:
             self.grid.add(source.record.array, str(source), source.record.sample)
 
     def place(self, source: Source, answers: xr.Dataset) -> Variables:
-        """One source's variables."""
+        """One source's variables, on the study's grid and in the reference's units."""
         order = self.grid.add(_cells(answers), str(source)) if answers["status"].ndim else {}
         placed = {}
         for name in map(str, answers.data_vars):
@@ -87,7 +89,7 @@ class Groups:
         return placed
 
     def stack(self, sources: Sequence[Source], answers: Sequence[xr.Dataset]) -> Variables:
-        """Their variables along DIM, with NaN for one that a source lacks."""
+        """The sources' variables along DIM, with NaN where a source lacks one."""
         placed = [self.place(*pair) for pair in zip(sources, answers, strict=True)]
         return joining.stack(placed, DIM)
 
@@ -115,7 +117,7 @@ class Groups:
     def build(
         self, variables: Variables, sources: Sequence[Source] = (), **used: Any
     ) -> xr.Dataset:
-        """A group. `used` has the settings that are its own."""
+        """One group of the study as a result. `used` has the settings that are its own."""
         reference, coords = self.design.reference, {}
         if any(covariates.DIM in variable.dims for variable in variables.values()):
             coords = reference.trend._parameter_labels()[0]
@@ -148,7 +150,7 @@ def _cells(answers: xr.Dataset) -> xr.DataArray:
 
 
 def _options(attrs: Mapping[str, Any]) -> str:
-    """Such as "quantile=0.95, per_block=92"."""
+    """The options of a fit in words, such as "quantile=0.95, per_block=92"."""
     names = [name for name in attrs if name.startswith("pot_") or name == "scale_covariates"]
     stated = [f"{n.removeprefix('pot_')}={attrs[n]}" for n in names if attrs[n] is not None]
     return ", ".join(stated) or "none"

@@ -24,6 +24,7 @@ typeset = typesetting.units
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
+    """The given axes, or those of a new figure of this size."""
     if ax is None:
         _, ax = pyplot.subplots(figsize=size, layout="constrained")
     return ax
@@ -34,11 +35,12 @@ def open_frame(ax: Axes) -> None:
 
 
 def series(number: int) -> dict[str, Any]:
+    """The colour and the marker of the series with this number."""
     return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
 
 
 def literal(text: str) -> str:
-    """Such that matplotlib does not take what lies between dollar signs for mathematics."""
+    """The text escaped, so that matplotlib takes nothing between dollar signs for mathematics."""
     return text.replace("$", r"\$") if rcParams["text.parse_math"] else text
 
 
@@ -51,21 +53,28 @@ def letter(panels: Any) -> None:
 
 
 def letter_if_alone(panels: Any) -> None:
-    """Panels that are part of a larger figure are left for its author to letter."""
+    """Letter the panels if they are the whole figure. A larger one is left to its author."""
     if set(np.ravel(panels)) == set(np.ravel(panels)[0].figure.axes):
         letter(panels)
 
 
 def label(array: xr.DataArray) -> str:
+    """The title of an axis for this array, with its units."""
     name = array.attrs.get("long_name") or array.attrs.get("standard_name") or array.name or "value"
     units = phrases.units(array)
     is_word = name != array.name or str(name).lower() in _WORDS  # and not a name such as "gmst"
     text = capital(str(name).replace("_", " ")) if is_word else str(name)
-    text += f" ({units})" if units else ""
+    if units:
+        text += f" ({units})"
     return literal(textwrap.fill(text, 44))
 
 
-def room(ax: Axes) -> float:
+def points(ax: Axes, pixels: Any) -> Any:
+    """A length on the figure of these axes, in points."""
+    return pixels * 72 / ax.figure.dpi
+
+
+def _room(ax: Axes) -> float:
     """The width in points that the axes will have, once a layout has made way for their labels."""
     width, place = ax.bbox.width, ax.get_subplotspec()
     if place is not None and ax.figure.get_layout_engine() is not None:
@@ -73,27 +82,35 @@ def room(ax: Axes) -> float:
         labels = ax.yaxis.get_tightbbox()
         width = share * ax.figure.bbox.width - (labels.width if labels else 0)
         width -= 0.2 * ax.figure.dpi
-    return max(width * 72 / ax.figure.dpi, 72)
+    return max(points(ax, width), 72)
 
 
 def wrapped(text: str, ax: Axes, size: str | float) -> str:
-    """In lines that are no wider than the axes."""
-    points = FontProperties(size=size).get_size_in_points()
-    letters = max(int(room(ax) / (0.54 * points)), 16)
+    """The text in lines that are no wider than the axes, in type of this size."""
+    letter_width = 0.54 * FontProperties(size=size).get_size_in_points()
+    letters = max(int(_room(ax) / letter_width), 16)
     return "\n".join(textwrap.fill(line, letters) for line in text.splitlines())
+
+
+def wrapped_to(text: str, inches: float) -> str:
+    """The text in lines of about this length, with no word broken."""
+    letters = max(int(135 * inches / rcParams["font.size"]), 14)
+    return "\n".join(
+        textwrap.fill(line, letters, break_long_words=False) for line in text.split("\n")
+    )
 
 
 def depth(ax: Axes) -> float:
     """How many points the ticks and the title of the horizontal axis reach under the axes."""
     labels = ax.xaxis.get_tightbbox()
-    return (ax.bbox.y0 - labels.y0) * 72 / ax.figure.dpi if labels else 0.0
+    return points(ax, ax.bbox.y0 - labels.y0) if labels else 0.0
 
 
 def legend_below(
     ax: Axes, handles: list[Any], drop: float | None = None, title: str | None = None
 ) -> None:
     """Put a legend this many points under the axes, in as many columns as fit."""
-    drop, width = depth(ax) if drop is None else drop, room(ax) * ax.figure.dpi / 72
+    drop, width = depth(ax) if drop is None else drop, _room(ax) * ax.figure.dpi / 72
     below = transforms.offset_copy(ax.transAxes, ax.figure, y=-drop, units="points")
     labels = [wrapped(handle.get_label(), ax, "medium") for handle in handles]
     for columns in sorted({-(-len(handles) // rows) for rows in range(1, len(handles) + 1)})[::-1]:
@@ -118,7 +135,7 @@ def legend_below(
 
 
 def caption(result: xr.Dataset, noun: str = "intervals") -> str:
-    """The level, and the method if there is just one."""
+    """Words for a result's intervals: their level, and their method if there is just one."""
     labels = reading.method_labels(result)
     may_differ = set(reading.joined_along(result)) & set(result.dims)
     if len(labels) != 1 or may_differ:
@@ -128,7 +145,7 @@ def caption(result: xr.Dataset, noun: str = "intervals") -> str:
 
 
 class _SpacedTicks(ticker.Locator):
-    """As many round numbers on a horizontal logarithmic axis as there is room to label."""
+    """Ticks at as many round numbers as a horizontal logarithmic axis has room to label."""
 
     def __call__(self) -> Any:
         axis: Any = self.axis
@@ -136,7 +153,7 @@ class _SpacedTicks(ticker.Locator):
         powers = np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
         choices = [np.outer(10**powers, (1, 2, 5)).ravel()]
         choices += [10 ** powers[powers % stride == 0] for stride in range(1, len(powers) + 1)]
-        per_decade = axis.axes.bbox.width * 72 / axis.figure.dpi / np.log10(high / low)
+        per_decade = points(axis.axes, axis.axes.bbox.width) / np.log10(high / low)
         digit = 0.64 * FontProperties(size=rcParams["xtick.labelsize"]).get_size_in_points()
         for choice in choices:
             ticks = choice[(choice >= low * (1 - 1e-9)) & (choice <= high * (1 + 1e-9))]

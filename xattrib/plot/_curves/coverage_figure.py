@@ -20,6 +20,7 @@ _SHORT_TITLES = {"probability": "probability", "risk_ratio": "ratio", "n": "n"}
 def _panel(
     ax: Axes, array: xr.DataArray, x: Hashable, labels: list[str], nominal: float | None
 ) -> None:
+    """Draw a line for each method along `x`, with the nominal coverage if there is one."""
     scenarios = array[x].values
     for number, label in enumerate(labels):
         line = array.isel({METHOD_DIM: number}, missing_dims="ignore")
@@ -68,6 +69,7 @@ def _new_grid(lengths: list[int]) -> Any:
 
 
 def draw(study: Any, variable: str, ax: Axes | None) -> Any:
+    """Draw a variable of a coverage study. Return its axes, or a grid of them."""
     array = _selected(study, variable)
     dims = [dim for dim in _TITLES if array.sizes.get(dim, 1) > 1]
     if not dims:

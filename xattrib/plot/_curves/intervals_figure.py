@@ -25,6 +25,7 @@ _UNORDERED = ("region", "station", "site", "location", "source")  # even where l
 
 
 def names(coord: xr.DataArray) -> list[str]:
+    """The labels of a coordinate, as they are written in a figure."""
     if coord.name == METHOD_DIM:
         return [_style.capital(reading.method_title(str(label))) for label in coord.values]
     if coord.dtype.kind == "f":
@@ -33,12 +34,12 @@ def names(coord: xr.DataArray) -> list[str]:
 
 
 def _width(ax: Axes) -> float:
-    """In points."""
-    return ax.bbox.width * 72 / ax.figure.dpi
+    """The width of the axes, in points."""
+    return _style.points(ax, ax.bbox.width)
 
 
 def _are_too_many_to_label(result: xr.Dataset, dim: Hashable, ax: Axes) -> bool:
-    """Whether they have no order of their own, and no room for a label each."""
+    """Whether the entries along `dim` have no order of their own, and no room for a label each."""
     has_order = result[dim].dtype.kind in "fiu" and str(dim).lower().rstrip("s") not in _UNORDERED
     if has_order or times.dates(result, dim) is not None:
         return False
@@ -62,7 +63,7 @@ def _ranked(ax: Axes, dim: Hashable, values: np.ndarray) -> np.ndarray:
 
 
 def _positions(result: xr.Dataset, dim: Hashable | None, ax: Axes) -> np.ndarray:
-    """Lay out the horizontal axis."""
+    """Lay out the horizontal axis, and return the position of each entry."""
     if dim is None:
         ax.set(xticks=[], xlim=(-1, 1))
         return np.zeros(1)
@@ -175,6 +176,7 @@ def draw(
     ax: Axes | None,
     style: dict[str, Any],
 ) -> Axes:
+    """Draw intervals along the first of `dims`, with a series for each entry of the second."""
     ax = _style.axes(ax, style.pop("figsize", None) or ((6.4, 4.3) if dims else (3.6, 4.0)))
     style = cbook.normalize_kwargs(style, Line2D)
     parts, bars = _bars(result, variable)
@@ -208,7 +210,7 @@ def draw(
         if mark in used:
             handles.append(Line2D([], [], color="0.3", ls="", **mark_style))
     if handles:
-        labels_height = (ax.bbox.y0 - ax.get_tightbbox().y0) * 72 / ax.figure.dpi  # in points
+        labels_height = _style.points(ax, ax.bbox.y0 - ax.get_tightbbox().y0)
         _style.legend_below(ax, handles, labels_height)
     ax.set_ylabel(_style.label(result[variable]) + bars)
     _style.open_frame(ax)

@@ -28,13 +28,13 @@ def _points(kind: str, detail: str) -> np.ndarray:
 
 
 def _repeated(points: np.ndarray, west: float, east: float) -> np.ndarray:
-    """Once for each turn of the globe that the map reaches."""
+    """The points, repeated for each turn of the globe that the map reaches."""
     turns = range(math.floor((west + 180) / 360), math.floor((east + 180) / 360) + 1)
     return np.concatenate([points + np.array([360 * turn, 0]) for turn in turns])
 
 
 def _projected(points: np.ndarray, projection: Any) -> np.ndarray:
-    """In cartopy's projection, and broken where a step crosses its seam.
+    """The lines in cartopy's projection, broken where a step crosses its seam.
 
     The middle of such a step lands near one of its ends, and not half-way between them.
     """

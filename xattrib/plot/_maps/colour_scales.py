@@ -39,7 +39,7 @@ def _decades(quantity: Quantity, least: float, most: float) -> tuple[float, floa
 def _default_norm(
     finite: np.ndarray, quantity: Quantity, low: float | None, high: float | None, robust: bool
 ) -> Any:
-    """A change is centred on none, unless both ends are stated."""
+    """The norm of the colours. That of a change is centred on none, unless both ends are stated."""
     least, most = (
         np.percentile(finite, [2, 98] if robust else [0, 100]) if finite.size else (0.5, 1.0)
     )
@@ -60,6 +60,7 @@ def _default_cmap(quantity: Quantity) -> Any:
 
 
 def _continuous(finite: np.ndarray, quantity: Quantity, style: dict[str, Any]) -> tuple[Any, Any]:
+    """The norm and the colour map before any steps. Their options leave `style`."""
     robust = style.pop("robust", None)
     low, high, norm = (style.pop(name, None) for name in ("vmin", "vmax", "norm"))
     logarithmic = norm == "log" or (norm is None and quantity.logarithmic)
@@ -87,7 +88,7 @@ def _continuous(finite: np.ndarray, quantity: Quantity, style: dict[str, Any]) -
 
 
 def _round_levels(count: int, norm: Any) -> np.ndarray:
-    """About this many round numbers that span the scale."""
+    """About `count` round levels that span the scale."""
     if not isinstance(norm, colors.LogNorm):
         return ticker.MaxNLocator(count - 1).tick_values(norm.vmin, norm.vmax)
     exact = np.geomspace(norm.vmin, norm.vmax, count)
@@ -101,6 +102,7 @@ def _round_levels(count: int, norm: Any) -> np.ndarray:
 
 
 def _levels(given: Any, norm: Any) -> np.ndarray:
+    """The edges of the colour steps, from the option `levels`."""
     if isinstance(given, int | np.integer) and given > 1:
         return _round_levels(int(given), norm)
     levels = np.asarray(given, float)

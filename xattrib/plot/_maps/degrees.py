@@ -8,7 +8,7 @@ _STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20,
 
 
 def joined(longitudes: np.ndarray) -> np.ndarray:
-    """Moved by whole turns, so that the widest gap between them lies outside the map."""
+    """The longitudes moved by whole turns, so that their widest gap lies outside the map."""
     known = longitudes[np.isfinite(longitudes)]
     if known.size < 2:
         return longitudes
@@ -24,7 +24,7 @@ def joined(longitudes: np.ndarray) -> np.ndarray:
 
 
 class _RoundDegrees(ticker.Locator):
-    """As many round numbers as there is room to label."""
+    """Ticks at as many round degrees as there is room to label."""
 
     def __call__(self) -> np.ndarray:
         low, high = sorted(self.axis.get_view_interval())
@@ -41,6 +41,7 @@ def _with_side(degrees: float, sides: str) -> str:
 
 
 def label(ax: Axes) -> None:
+    """Tick both axes in degrees, with the side of the globe."""
     ax.xaxis.set_major_formatter(lambda east, _: _with_side((east + 180) % 360 - 180, "WE"))
     ax.yaxis.set_major_formatter(lambda north, _: _with_side(north, "SN"))
     for axis in (ax.xaxis, ax.yaxis):

@@ -18,6 +18,8 @@ from xattrib.plot._maps import geometry, one_map
 
 @dataclass(frozen=True)
 class Facets:
+    """The dimensions that the panels lie along, and the number of rows and columns."""
+
     dims: tuple[Hashable, ...]
     shape: tuple[int, int]
 
@@ -51,6 +53,7 @@ def letter(panels: Any) -> None:
 
 
 def _heading(result: xr.Dataset, position: dict[Hashable, int]) -> str:
+    """The title of one panel, which names its labels."""
     words = []
     for dim, index in position.items():
         coord = result[dim]
@@ -73,6 +76,7 @@ def draw(
     ax: Any,
     style: dict[str, Any],
 ) -> np.ndarray:
+    """Draw a map in each panel of a new figure, and return the axes."""
     if ax is not None:
         raise ValueError(
             "row and col make a figure of their own, so they take no ax. For cartopy's axes, pass "
@@ -101,12 +105,12 @@ def draw(
     for spare in axes.flat[len(positions) :]:
         spare.set_visible(False)
     for number, (panel, position) in enumerate(zip(panels, positions, strict=True)):
-        part, place = geometry.locate(
+        part, layout = geometry.locate(
             result.isel(position), variable, panel, options.transform, options.regions
         )
-        mesh, handles = one_map.paint(panel, part, variable, place, scale, options, style)
+        mesh, handles = one_map.paint(panel, part, variable, layout, scale, options, style)
         keys |= {handle.get_label(): handle for handle in handles}
-        heading = one_map.wrapped(_heading(result, position), 0.8 * panel.bbox.width / figure.dpi)
+        heading = _style.wrapped_to(_heading(result, position), 0.8 * panel.bbox.width / figure.dpi)
         panel.set_title(heading, fontsize="medium")
         if number % columns:
             panel.tick_params(labelleft=False)
@@ -121,5 +125,5 @@ def draw(
     if keys:
         legend = {"frameon": False, "fontsize": "small", "ncols": len(keys) if size[0] > 6 else 2}
         figure.legend(handles=list(keys.values()), loc="outside lower center", **legend)
-    figure.suptitle(one_map.wrapped(one_map.title(result, variable, quantity), 0.8 * size[0]))
+    figure.suptitle(_style.wrapped_to(one_map.title(result, variable, quantity), 0.8 * size[0]))
     return axes

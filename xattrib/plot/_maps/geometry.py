@@ -17,7 +17,9 @@ Corners = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Places:
+class Layout:
+    """Where the cells of one map are drawn, and the shape of its frame."""
+
     x: np.ndarray  # the centre of every cell
     y: np.ndarray
     corners: Corners | None  # stations have none
@@ -76,6 +78,7 @@ class Places:
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:
+    """The edges of the cells, half-way between their centres."""
     for axis in range(centres.ndim):
         along = np.moveaxis(centres, axis, 0)
         padded = np.concatenate([2 * along[:1] - along[1:2], along, 2 * along[-1:] - along[-2:-1]])
@@ -84,7 +87,7 @@ def _edges(centres: np.ndarray) -> np.ndarray:
 
 
 def _continuous(longitude: np.ndarray) -> np.ndarray:
-    """Without the jump at the date line or at Greenwich."""
+    """The longitudes without the jump at the date line or at Greenwich."""
     for axis in range(longitude.ndim):
         longitude = np.unwrap(longitude, period=360, axis=axis)
     return longitude
@@ -93,6 +96,7 @@ def _continuous(longitude: np.ndarray) -> np.ndarray:
 def _transform(
     array: xr.DataArray, ax: Axes | None, transform: Any, geographic: bool
 ) -> dict[str, Any]:
+    """The keyword that tells cartopy what the coordinates are, or none for plain axes."""
     if transform is not None:
         return {"transform": transform}
     if not hasattr(ax, "projection"):
@@ -114,6 +118,7 @@ def _transform(
 
 
 def _axis_values(array: xr.DataArray, dim: Any) -> np.ndarray:
+    """The positions of the cells along one of the grid's own axes."""
     if dim not in array.coords or array[dim].dtype.kind not in "fiu":
         return np.arange(array.sizes[dim], dtype=float)
     return _from_radians(array[dim]).values.astype(float)
@@ -159,10 +164,11 @@ def _rows_and_columns(array: xr.DataArray, lat: xr.DataArray | None) -> list[Has
 
 def _in_degrees(
     x: np.ndarray, y: np.ndarray, corners: Corners | None, transform: dict[str, Any]
-) -> Places:
+) -> Layout:
+    """The layout of cells at these longitudes and latitudes."""
     middle_latitude = (np.nanmin(y) + np.nanmax(y)) / 2
     aspect = 1 / max(np.cos(np.radians(middle_latitude)), 0.3)
-    return Places(x, y, corners, None, aspect, transform)
+    return Layout(x, y, corners, None, aspect, transform)
 
 
 def _sorted(
@@ -177,14 +183,14 @@ def _sorted(
 
 def locate(
     result: xr.Dataset, variable: str, ax: Axes | None, transform: Any, polygons: Any = None
-) -> tuple[xr.Dataset, Places]:
-    """The result with its rows and columns in drawing order, and their places."""
+) -> tuple[xr.Dataset, Layout]:
+    """The result with its rows and columns in drawing order, and where its cells are drawn."""
     array = result[variable]
     if polygons is not None:
         outlines, inside = regions.outlines(polygons, array)
         x, y = inside.T
-        place = _in_degrees(x, y, None, _transform(array, ax, transform, True))
-        return result, replace(place, outlines=outlines)
+        layout = _in_degrees(x, y, None, _transform(array, ax, transform, True))
+        return result, replace(layout, outlines=outlines)
     lat, lon = _geographic(array, "latitude"), _geographic(array, "longitude")
 
     if lat is not None and lon is not None and lat.dims == lon.dims:
@@ -212,4 +218,4 @@ def locate(
     corners = (_edges(columns), _edges(rows))
     up, across = (_style.label(_from_radians(array[dim])) for dim in dims)
     labels = (across, up)
-    return result, Places(x, y, corners, labels, None, _transform(array, ax, transform, False))
+    return result, Layout(x, y, corners, labels, None, _transform(array, ax, transform, False))

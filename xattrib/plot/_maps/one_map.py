@@ -1,6 +1,5 @@
 """A map of one variable, with cells that have no finite value told apart."""
 
-import textwrap
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -82,8 +81,9 @@ class Scale:
 
 
 def has_places(array: xr.DataArray) -> bool:
-    found = [conventions.geographic(array, kind) for kind in ("latitude", "longitude")]
-    return all(names and array[names[0]].ndim for names in found)
+    """Whether the array has a latitude and a longitude that vary."""
+    coords = [conventions.geographic(array, kind) for kind in ("latitude", "longitude")]
+    return all(names and array[names[0]].ndim for names in coords)
 
 
 def _kinds(result: xr.Dataset, array: xr.DataArray, quantity: Quantity) -> np.ndarray:
@@ -124,16 +124,8 @@ def _category_style(codes: np.ndarray) -> dict[str, Any]:
     return {"cmap": cmap, "vmin": -0.5, "vmax": codes.size - 0.5}
 
 
-def wrapped(text: str, inches: float) -> str:
-    """In lines of about this length."""
-    letters = max(int(135 * inches / matplotlib.rcParams["font.size"]), 14)
-    return "\n".join(
-        textwrap.fill(line, letters, break_long_words=False) for line in text.split("\n")
-    )
-
-
 def title(result: xr.Dataset, variable: str, quantity: Quantity) -> str:
-    """What is drawn, and for which event."""
+    """The title of a map, which says what is drawn and for which event."""
     if quantity.name not in QUANTITIES:
         name = result[variable].attrs.get("long_name", variable)
         return _style.literal(_style.capital(str(name).replace("_", " ")))
@@ -152,30 +144,33 @@ def title(result: xr.Dataset, variable: str, quantity: Quantity) -> str:
 
 
 def bar_label(result: xr.Dataset, variable: str, quantity: Quantity, inches: float) -> str:
+    """The label of a colour bar that is this many inches long."""
     text = _style.label(result[variable]).replace("\n", " ")
     if variable.endswith(("_lower", "_upper")):
         name = _style.label(result[variable].assign_attrs(long_name=quantity.title))
         end = variable.rpartition("_")[2]
         text = f"{name}, {end} bound\n({_style.caption(result, 'interval')})"
-    return wrapped(text, inches)
+    return _style.wrapped_to(text, inches)
 
 
-def _fill(ax: Axes, place: geometry.Places, cells: np.ndarray, shading: str, **options: Any) -> Any:
+def _fill(
+    ax: Axes, layout: geometry.Layout, cells: np.ndarray, shading: str, **options: Any
+) -> Any:
     """Colour the polygons, the stations or the cells of a grid."""
-    options = place.transform | options
-    if place.outlines is not None:
+    options = layout.transform | options
+    if layout.outlines is not None:
         edges = {"edgecolor": "0.35", "linewidth": 0.3 if len(cells) < 500 else 0}
         given = matplotlib.cbook.normalize_kwargs(options, PathCollection)
-        shapes = PathCollection(place.outlines, array=cells, **(edges | given))
+        shapes = PathCollection(layout.outlines, array=cells, **(edges | given))
         return ax.add_collection(shapes, autolim=False)
-    if place.corners is None:
+    if layout.corners is None:
         dots: dict[str, Any] = {"s": float(np.clip(6000 / len(cells), 4, 36))}
         if len(cells) < 2000:  # more would cover the map, and hide its coasts
             dots |= {"zorder": 1.8, "edgecolor": "0.25", "linewidth": 0.3}
         options = matplotlib.cbook.normalize_kwargs(options, PathCollection)
         shades = np.ma.filled(cells.astype(float), np.nan)
-        return ax.scatter(place.x, place.y, c=shades, **(dots | options))
-    points = (place.x, place.y) if shading in ("nearest", "gouraud") else place.corners
+        return ax.scatter(layout.x, layout.y, c=shades, **(dots | options))
+    points = (layout.x, layout.y) if shading in ("nearest", "gouraud") else layout.corners
     return ax.pcolormesh(*points, cells, **({"rasterized": True, "shading": shading} | options))
 
 
@@ -183,7 +178,7 @@ def paint(
     ax: Axes,
     result: xr.Dataset,
     variable: str,
-    place: geometry.Places,
+    layout: geometry.Layout,
     scale: Scale,
     options: Options,
     style: dict[str, Any],
@@ -194,26 +189,26 @@ def paint(
     special = kinds != _ORDINARY
     shown = np.searchsorted(scale.codes, array.values) if scale.codes.size else array.values
     data = np.ma.masked_array(shown, special)
-    mesh = _fill(ax, place, data, options.shading, norm=scale.norm, cmap=scale.cmap, **style)
+    mesh = _fill(ax, layout, data, options.shading, norm=scale.norm, cmap=scale.cmap, **style)
     if handles := _kind_keys(kinds, scale.quantity):
         palette = colors.ListedColormap(list(_KINDS.values()))
         steps = colors.Normalize(-0.5, len(_KINDS) - 0.5)
-        _fill(ax, place, np.ma.masked_less(kinds, 0), options.shading, cmap=palette, norm=steps)
-    place.frame(ax)
-    if place.in_degrees or hasattr(ax, "projection"):
+        _fill(ax, layout, np.ma.masked_less(kinds, 0), options.shading, cmap=palette, norm=steps)
+    layout.frame(ax)
+    if layout.in_degrees or hasattr(ax, "projection"):
         for kind, wanted in (("coast", options.coast), ("borders", options.borders)):
             if wanted:
-                width = place.extent[0] if place.in_degrees else 0
+                width = layout.extent[0] if layout.in_degrees else 0
                 coasts.draw(ax, kind, width, on_dark=bool((kinds == _INFINITE).any()))
     if "stipple" in result:
         brightness = mesh.to_rgba(data)[..., :3] @ [0.3, 0.59, 0.11]
         dark = np.where(special, kinds == _INFINITE, brightness < 0.35)
-        handles.append(stipples.draw(ax, place, result["stipple"].transpose(*array.dims), dark))
+        handles.append(stipples.draw(ax, layout, result["stipple"].transpose(*array.dims), dark))
     return mesh, handles
 
 
 def _bar_axes(ax: Axes, codes: np.ndarray) -> Axes:
-    """As tall as the map, or as the names of its flags need."""
+    """The axes of the colour bar, as tall as the map or as the names of its flags need."""
     if not codes.size:
         return ax.inset_axes((1.03, 0, 0.035, 1))
     inches = 0.125 * codes.size * max(int(code).bit_count() + 0.2 for code in codes)
@@ -225,16 +220,17 @@ def _bar_axes(ax: Axes, codes: np.ndarray) -> Axes:
 def draw(
     result: xr.Dataset, variable: str, quantity: Quantity, ax: Axes | None, style: dict[str, Any]
 ) -> Any:
+    """Draw one map with its colour bar, key and title, and return its mesh."""
     options = Options.taken_from(style)
     scale = Scale.taken_from(style, result, variable, quantity)
     if ax is None:
         size = options.figsize
         size = size or geometry.locate(result, variable, None, None, options.regions)[1].figure_size
         _, ax = pyplot.subplots(figsize=size, layout="compressed", subplot_kw=options.subplot_kws)
-    result, place = geometry.locate(result, variable, ax, options.transform, options.regions)
-    mesh, handles = paint(ax, result, variable, place, scale, options, style)
+    result, layout = geometry.locate(result, variable, ax, options.transform, options.regions)
+    mesh, handles = paint(ax, result, variable, layout, scale, options, style)
     width, height = ax.bbox.size / ax.figure.dpi
-    drop = 4 if place.transform else 16 if place.in_degrees else 34  # points under the frame
+    drop = 4 if layout.transform else 16 if layout.in_degrees else 34  # points under the frame
     if options.add_colorbar:
         bar = dict(options.cbar_kwargs)
         is_level = bar.get("orientation") == "horizontal" or bar.get("location") == "bottom"
@@ -248,6 +244,8 @@ def draw(
         _style.legend_below(ax, handles, drop)
     if not ax.get_title():
         # Matplotlib is slow to find a title's height, and usually nothing lies above the frame.
-        top = None if place.transform or scale.codes.size else 1.0
-        ax.set_title(wrapped(title(result, variable, quantity), width), fontsize="medium", y=top)
+        top = None if layout.transform or scale.codes.size else 1.0
+        ax.set_title(
+            _style.wrapped_to(title(result, variable, quantity), width), fontsize="medium", y=top
+        )
     return mesh

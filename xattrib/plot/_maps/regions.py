@@ -33,11 +33,11 @@ def _matched(regions: Any, array: xr.DataArray, dim: Hashable) -> np.ndarray:
     if (positions < 0).any():
         raise ValueError(f"regions has no polygon labelled {wanted[positions < 0][0]}. {advice}")
     if "names" in labels and "names" in array.coords:
-        theirs, ours = labels["names"].values[positions], array["names"].values
-        if (differ := np.flatnonzero(theirs.astype(str) != ours.astype(str))).size:
+        in_regions, in_result = labels["names"].values[positions], array["names"].values
+        if (differ := np.flatnonzero(in_regions.astype(str) != in_result.astype(str))).size:
             raise ValueError(
-                f"The region {wanted[differ[0]]} is {ours[differ[0]]} in the result, but "
-                f"{theirs[differ[0]]} in regions. {advice}"
+                f"The region {wanted[differ[0]]} is {in_result[differ[0]]} in the result, but "
+                f"{in_regions[differ[0]]} in regions. {advice}"
             )
     return np.array(geometries, object)[positions]
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -17,14 +17,16 @@ from xattrib._results._text import phrases
 from xattrib._terms import quantities
 from xattrib._terms.methods import METHODS
 from xattrib._terms.quantities import Quantity
-from xattrib.plot._maps.geometry import Places
+from xattrib.plot import _style
+from xattrib.plot._maps.geometry import Layout
 
-Choice = bool | str | xr.DataArray
+Choice = bool | Literal["insignificant"] | xr.DataArray
 OTHERS = "insignificant"
 _LEAST_SPACING = 4.5  # points between dots
 
 
 def _has_p_values(result: xr.Dataset) -> bool:
+    """Whether every method of the result gives a p-value."""
     labels = reading.method_labels(result)
     untested = [label for label in labels if label not in METHODS or not METHODS[label].tests]
     return "p_value" in result and not untested
@@ -39,14 +41,14 @@ def _change(result: xr.Dataset, variable: str) -> Quantity | None:
 
 def _by_p_values(result: xr.Dataset, places: list[Hashable], fdr: float) -> dict[str, xr.DataArray]:
     """The significant cells and then the other tested ones, by the words of their keys."""
-    found = significant(result, fdr, dim=places)
+    is_significant = significant(result, fdr, dim=places)
     rate = f"(false discovery rate {100 * fdr:g}%)"
-    others = ~found & result["p_value"].notnull()
-    return {f"Significant {rate}": found, f"Not significant {rate}": others}
+    others = ~is_significant & result["p_value"].notnull()
+    return {f"Significant {rate}": is_significant, f"Not significant {rate}": others}
 
 
 def _by_bounds(result: xr.Dataset, change: Quantity) -> dict[str, xr.DataArray]:
-    """The same, with each cell judged alone by its interval."""
+    """The cells whose interval excludes no change and then the others, by their keys' words."""
     lower, upper = (result[name] for name in change.variables[1:])
     null, interval = change.unchanged or 0.0, phrases.capital(phrases.interval(result))
     return {
@@ -83,7 +85,8 @@ def added(result: xr.Dataset, variable: str, stipple: Choice, places: list[Hasha
     by_bounds = _by_bounds(result, change) if change else {}
     if isinstance(stipple, bool | str):
         tests = _by_p_values(result, places, 0.05) if is_tested else by_bounds
-        key, cells = list(tests.items())[stipple == OTHERS]
+        passed, others = tests.items()
+        key, cells = others if stipple == OTHERS else passed
         mask = cells.variable
         if extra := [dim for dim in mask.dims if dim not in result[variable].dims]:
             raise ValueError(
@@ -101,16 +104,16 @@ def added(result: xr.Dataset, variable: str, stipple: Choice, places: list[Hasha
     return result.assign(stipple=(mask.dims, mask.values, {"long_name": key}))
 
 
-def draw(ax: Axes, place: Places, mask: xr.DataArray, dark: np.ndarray) -> Line2D:
+def draw(ax: Axes, layout: Layout, mask: xr.DataArray, dark: np.ndarray) -> Line2D:
     """Dot the cells of the mask, or on a fine grid a regular sample of them. Return the key."""
     shown, size = mask.values, 2.0 if mask.size < 1000 else 1.0
     if mask.ndim == 2:
-        spacing = np.array([ax.bbox.height, ax.bbox.width]) * 72 / ax.figure.dpi / mask.shape
+        spacing = _style.points(ax, ax.bbox.size[::-1]) / mask.shape
         steps = [math.ceil(_LEAST_SPACING / points - 0.5) or 1 for points in spacing]
         sample = np.zeros(mask.shape, bool)
         sample[tuple(slice(step // 2, None, step) for step in steps)] = True
         shown, size = shown & sample, float(np.clip(0.22 * (spacing * steps).min(), 1, 2.5))
     for colour, cells in (("black", shown & ~dark), ("white", shown & dark)):
-        dots = {"color": colour, "markersize": size, "markeredgewidth": 0, **place.transform}
-        ax.plot(place.x[cells], place.y[cells], "o", scalex=False, scaley=False, **dots)
+        dots = {"color": colour, "markersize": size, "markeredgewidth": 0, **layout.transform}
+        ax.plot(layout.x[cells], layout.y[cells], "o", scalex=False, scaley=False, **dots)
     return Line2D([], [], color="k", marker="o", markersize=2, ls="", label=mask.attrs["long_name"])

@@ -42,17 +42,17 @@ def counted(result: xr.Dataset) -> tuple[xr.Dataset, dict[str, Any]]:
 
 
 def whole_ticks(mesh: Any) -> None:
+    """Tick the colour bar of a count at whole numbers."""
     if mesh.colorbar is not None:
         mesh.colorbar.set_ticks(ticker.MaxNLocator(integer=True))
 
 
 def _panels(ax: Any, names: list[str], rows: int) -> np.ndarray:
-    """One for each parameter. A single pair of axes is divided among them."""
+    """The axes of each parameter. A single pair of axes is divided among them."""
     if ax is None:
         size = (4.8 + 2.2 * (len(names) - 1), 1.6 + source_rows.height(rows))
-        return pyplot.subplots(1, len(names), figsize=size, layout="constrained", squeeze=False)[1][
-            0
-        ]
+        _, axes = pyplot.subplots(1, len(names), figsize=size, layout="constrained", squeeze=False)
+        return axes[0]
     panels = np.ravel(ax)
     if len(panels) == len(names):
         return panels
@@ -66,6 +66,7 @@ def _panels(ax: Any, names: list[str], rows: int) -> np.ndarray:
 
 
 def _model(ax: Axes, y: int, values: np.ndarray, grade: int, ends: tuple[float, float]) -> None:
+    """Draw one model's estimate and interval, in the colour of its grade."""
     estimate, lower, upper = values
     if np.isnan(estimate):
         source_rows.remark(ax, y, "no fit")
@@ -73,9 +74,7 @@ def _model(ax: Axes, y: int, values: np.ndarray, grade: int, ends: tuple[float, 
     colour = _MARKS[grade]["color"]
     ax.hlines(y, *np.clip([lower, upper], *ends), color=colour, linewidth=1.5)
     ax.plot(estimate, y, linestyle="", markersize=5.5, zorder=3, **_MARKS[grade])
-    for beyond, end, marker in ((lower < ends[0], ends[0], 4), (upper > ends[1], ends[1], 5)):
-        if beyond:
-            ax.plot(end, y, marker=marker, color=colour)
+    source_rows.off_scale(ax, y, lower, upper, ends, color=colour)
 
 
 def _axis_ends(
@@ -89,6 +88,7 @@ def _axis_ends(
 
 
 def _panel(ax: Axes, result: xr.Dataset, name: str, rows: int) -> None:
+    """Draw one parameter: the observed interval as a band, and a row for each model."""
     values = np.array([np.broadcast_to(result[name + end], rows) for end in ENDS], float)
     observed = [np.ravel(result.get(REFERENCE + name + end, np.nan))[0] for end in ENDS]
     ends = _axis_ends(name, values, observed, result["selected"].values == 1)
@@ -107,6 +107,7 @@ def _panel(ax: Axes, result: xr.Dataset, name: str, rows: int) -> None:
 
 
 def _name_rows(panels: np.ndarray, result: xr.Dataset, dim: Hashable) -> None:
+    """Name the models beside the first panel, and tick the selected ones."""
     selected = result["selected"].fillna(0).values.astype(bool)
     names = source_rows.names(result, dim)
     for row in np.flatnonzero(evaluation.is_irregular(result)):
@@ -124,7 +125,7 @@ def _name_rows(panels: np.ndarray, result: xr.Dataset, dim: Hashable) -> None:
 
 
 def _key(panels: np.ndarray, result: xr.Dataset) -> None:
-    """Shared between the outer panels, since a legend that is wider than its panel squeezes it."""
+    """Add the legend, split between the outer panels since a wide one squeezes its panel."""
     markers = {line.get_marker() for panel in panels for line in panel.lines}
     grades: list[Any] = [
         Line2D([], [], label=GRADES[grade].capitalize(), markersize=5.5, **mark)
@@ -140,8 +141,7 @@ def _key(panels: np.ndarray, result: xr.Dataset) -> None:
     if any(panel.patches for panel in panels):
         whose = "Its" if others else "Observed"
         others.append(Patch(label=f"{whose} {phrases.interval(result)}", **_BAND))
-    if markers & {4, 5}:
-        others.append(Line2D([], [], ls="", marker=5, color="0.3", label="Off the scale"))
+    others += source_rows.off_scale_key(panels)
     keys = [grades + others] if len(panels) == 1 else [grades, others]
     for panel, handles in zip((panels[0], panels[-1]), keys, strict=False):
         if handles:
@@ -149,7 +149,7 @@ def _key(panels: np.ndarray, result: xr.Dataset) -> None:
 
 
 def draw(result: xr.Dataset, ax: Any) -> np.ndarray:
-    """For one place. `ax` may be one pair of axes, or one for each graded parameter."""
+    """Draw an evaluation at one place, on one pair of axes or on one for each parameter."""
     dim, names = evaluation.source_dim(result), evaluation.graded(result)
     result = evaluation.along_sources(result)
     samples_figure.check_one_place({k: size for k, size in result.sizes.items() if k != dim})

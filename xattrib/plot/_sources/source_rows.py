@@ -1,10 +1,13 @@
 """What the figures with a row for each source share."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.markers import CARETLEFT, CARETRIGHT
 from numpy.typing import ArrayLike
 
 from xattrib._terms.quantities import Quantity
@@ -15,19 +18,20 @@ _FEW = 20  # rows. More than these are set closer, in smaller type.
 
 
 def names(result: xr.Dataset, dim: Hashable) -> list[str]:
+    """The name of each source, or its number if it has none."""
     if dim in result.coords:
         return intervals_figure.names(result[dim])
     return [f"Source {index + 1}" for index in range(result.sizes[dim])]
 
 
 def shortened(name: str) -> str:
-    """On one line, and cut in the middle, since the runs of a model differ at the end."""
+    """A name on one line, cut in the middle since the runs of a model differ at the end."""
     name, half = " ".join(name.split()), _LONGEST_NAME // 2
     return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
 
 
 def height(rows: float) -> float:
-    """Of the axes, in inches."""
+    """The height in inches of axes with this many rows."""
     return max(0.3 * min(rows, _FEW), 0.18 * rows)
 
 
@@ -58,8 +62,26 @@ def label(ax: Axes, places: Sequence[float], labels: Sequence[str]) -> None:
         ax.tick_params(axis="x", top=True, labeltop=True)
 
 
+def off_scale(
+    ax: Axes, y: float, lower: float, upper: float, ends: tuple[float, float], **style: Any
+) -> None:
+    """Draw an arrow at each end of the axis that a row's interval runs past."""
+    if lower < ends[0]:
+        ax.plot(ends[0], y, marker=CARETLEFT, **style)
+    if upper > ends[1]:
+        ax.plot(ends[1], y, marker=CARETRIGHT, **style)
+
+
+def off_scale_key(panels: Iterable[Axes]) -> list[Line2D]:
+    """The legend's entry for those arrows, if any was drawn."""
+    markers = {line.get_marker() for panel in panels for line in panel.lines}
+    if not markers & {CARETLEFT, CARETRIGHT}:
+        return []
+    return [Line2D([], [], ls="", marker=CARETRIGHT, color="0.3", label="Off the scale")]
+
+
 def remark(ax: Axes, y: float, text: str) -> None:
-    """Words in place of a row's bar."""
+    """Write words in place of a row's bar."""
     place = {"transform": ax.get_yaxis_transform(), "ha": "center", "va": "center"}
     box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
     ax.text(0.5, y, text, color="0.4", fontsize="small", bbox=box, **place)

@@ -21,18 +21,20 @@ from xattrib.plot._sources import synthesis_figure
 
 
 def title(study: Study, name: str) -> str:
+    """The title of the past or the future, which names the two climates."""
     if name == "past":
         return f"Today against {words.degrees(study, 'warming')} cooler"
     return f"{words.degrees(study, 'future_warming')} warmer against today"
 
 
 def drawn(study: Study) -> list[str]:
-    """The syntheses, less a future that no model was selected for."""
+    """The names of the syntheses to draw, less a future that no model was selected for."""
     has_values = [n for n in study.syntheses if (study[n]["intensity_change_n_sources"] > 0).any()]
     return [name for name in study.syntheses if name == "past" or name in has_values]
 
 
 def bars_size(study: Study, name: str) -> tuple[float, float]:
+    """The size in inches of one panel of bars."""
     groups = study.sources(name)
     rows = sum(group.sizes[SOURCE] + 1.5 for group in groups.values()) + 2 * (len(groups) - 1)
     longest = max(len(str(label)) for group in groups.values() for label in group[SOURCE].values)
@@ -54,6 +56,7 @@ def bars(study: Study, name: str, quantity: Quantity, ax: Axes) -> None:
 
 
 def map_size(result: xr.Dataset, variable: str) -> tuple[float, float]:
+    """The size in inches of one panel with a map."""
     if result[variable].ndim != 2:
         return 6.4, 4.3
     width, height = geometry.locate(result, variable, None, None)[1].figure_size
@@ -63,6 +66,7 @@ def map_size(result: xr.Dataset, variable: str) -> tuple[float, float]:
 def _axes(
     ax: Any, shape: tuple[int, int], sizes: list[tuple[float, float]], given: dict[str, Any]
 ) -> np.ndarray:
+    """The given axes in this shape, or those of a new figure with rows of these sizes."""
     if ax is None:
         widths, heights = zip(*sizes, strict=True)
         layout = {"figsize": (shape[1] * max(widths), sum(heights)), "height_ratios": heights}
@@ -85,9 +89,10 @@ def draw(
     x: Hashable | None,
     style: dict[str, Any],
 ) -> np.ndarray:
+    """Draw a row of panels for each synthesis of a study, and return the axes."""
     study = tree.read(result, "plot", tree.SOURCES_OF)
-    names_of = {"figsize": "figsize", "subplot_kws": "subplot_kw"}  # ours, and matplotlib's
-    layout = {theirs: style.pop(ours) for ours, theirs in names_of.items() if ours in style}
+    in_matplotlib = {"figsize": "figsize", "subplot_kws": "subplot_kw"}
+    layout = {in_matplotlib[name]: style.pop(name) for name in in_matplotlib if name in style}
     rows = {row.name: row for row in QUANTITIES}
     known = [str(name) for name in study["past"].data_vars] if study.cells else list(rows)
     if variable is not None and variable not in known:

@@ -47,6 +47,7 @@ class _Bar(NamedTuple):
 
 
 def _look(colour: str, use: int, is_synthesis: bool = False) -> dict[str, Any]:
+    """The style of a bar, by how its source was used."""
     looks: dict[int, dict[str, Any]] = {
         USED: {"facecolor": (colour, 1.0 if is_synthesis else 0.4)},
         FILLED: {"facecolor": "white", "hatch": "/////"},
@@ -76,10 +77,8 @@ def _draw_bar(ax: Axes, y: float, bar: _Bar, ends: tuple[float, float]) -> None:
         left, right = np.clip([start, stop], *ends)
         look = _look(_COLOURS[bar.group], use, bar.is_synthesis)
         ax.barh(y, right - left, 2 * _HALF_HEIGHT, left, zorder=2, **look)
-    for beyond, end, marker in ((lower < ends[0], ends[0], 4), (upper > ends[1], ends[1], 5)):
-        if beyond:
-            arrow = {"marker": marker, "markersize": 7, "color": look["edgecolor"]}
-            ax.plot(end, y, markeredgewidth=0, **arrow)
+    arrow = {"markersize": 7, "markeredgewidth": 0, "color": look["edgecolor"]}
+    source_rows.off_scale(ax, y, lower, upper, ends, **arrow)
     if not ends[0] < estimate < ends[1]:
         return
     if bar.filled[0]:
@@ -102,12 +101,11 @@ def _key(bars: list[_Bar], ends: tuple[float, float]) -> list[Any]:
         handles.append(Line2D([], [], ls="", color="black", label="Estimate", **tick))
     if any(bar.filled[0] and ends[0] < bar.values[0] < ends[1] for bar in drawn):
         handles.insert(1, Line2D([], [], ls="", label="Filled estimate", **_FILLED_ESTIMATE))
-    if any(bar.values[1] < ends[0] or bar.values[2] > ends[1] for bar in drawn):
-        handles.append(Line2D([], [], ls="", marker=5, color="0.3", label="Off the scale"))
     return handles
 
 
 def _synthesis_bar(result: xr.Dataset, position: int, quantity: Quantity) -> _Bar:
+    """The bar of one group of a synthesis, with its number of sources."""
     part = result.isel({DIM: position}).squeeze()
     group = str(part[DIM].item())
     count = float(part.get(f"{quantity.name}_n_sources", part.get("n_sources", np.nan)))
@@ -149,6 +147,7 @@ def _axis_ends(bars: list[_Bar], quantity: Quantity) -> tuple[float, float]:
 def _figure(
     result: xr.Dataset, quantity: Quantity, blocks: list[list[_Bar]], ax: Axes | None
 ) -> Axes:
+    """Draw the blocks of bars, with their key and a note on any dropped or filled source."""
     bars = [bar for block in blocks for bar in block]
     gaps = [0.5 * number for number, block in enumerate(blocks) for _ in block]
     places = [row + gap for row, gap in enumerate(gaps)]
@@ -171,9 +170,9 @@ def _figure(
     title = f"{_style.label(result[quantity.name])}, with {phrases.confidence(result)} intervals"
     ax.set_xlabel(_style.wrapped(title, ax, ax.xaxis.label.get_fontsize()))
     drop = _style.depth(ax)
-    if handles := _key(bars, ends):
+    if handles := _key(bars, ends) + source_rows.off_scale_key([ax]):
         _style.legend_below(ax, handles, drop)
-        drop += ax.get_legend().get_window_extent().height * 72 / ax.figure.dpi + 4
+        drop += _style.points(ax, ax.get_legend().get_window_extent().height) + 4
     if notes:
         place = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
         text = _style.wrapped("\n".join(notes), ax, "small")
@@ -183,7 +182,7 @@ def _figure(
 
 
 def draw(result: xr.Dataset, quantity: Quantity, ax: Axes | None) -> Axes:
-    """A synthesis without its sources."""
+    """Draw a synthesis without its sources."""
     result = result.compute()
     return _figure(result, quantity, _layout(result, quantity, {}), ax)
 
@@ -195,8 +194,8 @@ def _source_bars(
     group, by_source = sources.groups[role], combined.by_source[role]
     if sources.dim not in group.dims:
         group = group.expand_dims(sources.dim)
-    ours = units.units_of(combined.result[quantity.name])
-    conversion = units.conversion(units.units_of(group[quantity.name]), ours, True)
+    result_units = units.units_of(combined.result[quantity.name])
+    conversion = units.conversion(units.units_of(group[quantity.name]), result_units, True)
     given = conversion.of_array(
         np.array([group[n].values.ravel() for n in quantity.variables], float)
     )
