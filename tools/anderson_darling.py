@@ -21,12 +21,12 @@ def quantiles(statistics: np.ndarray) -> np.ndarray:
 
 
 def entries(model: Model, slopes: int, size: int, rng: np.random.Generator) -> list[np.ndarray]:
-    """For each fitted shape, or just one for a model that has none."""
+    """The log quantiles of A² for each fitted shape, or just once for a model that has none."""
     count, batches = max(size, model.fewest) + slopes, []
     for _ in range(TRIALS // BATCH):
-        found = null.simulate(model, rng.uniform(*TRUE_SHAPES, BATCH), count, slopes, rng)
+        fitted = null.simulate(model, rng.uniform(*TRUE_SHAPES, BATCH), count, slopes, rng)
         with np.errstate(all="ignore"):
-            batches.append([found.anderson_darling(), found.shape])
+            batches.append([fitted.anderson_darling(), fitted.shape])
     statistics, shapes = np.hstack(batches)
     statistics, shapes = statistics[~np.isnan(shapes)], shapes[~np.isnan(shapes)]
     if not model.has_shape:

@@ -40,21 +40,21 @@ def lines(path: Path) -> dict[str, list[np.ndarray]]:
     scale, origin = (topology["transform"][key] for key in ("scale", "translate"))
     countries = topology["objects"]["countries"]["geometries"]
     uses = Counter(arc_numbers([country["arcs"] for country in countries]))
-    found = {"coast": [], "borders": []}
+    by_kind = {"coast": [], "borders": []}
     for number, count in sorted(uses.items()):
         for piece in pieces(np.cumsum(topology["arcs"][number], axis=0) * scale + origin):
             simple = shapely.get_coordinates(shapely.LineString(piece).simplify(TOLERANCE))
-            found["coast" if count == 1 else "borders"].append(simple)
-    return found
+            by_kind["coast" if count == 1 else "borders"].append(simple)
+    return by_kind
 
 
 def main(folder: str) -> None:
     arrays = {}
     for detail, scale in SCALES.items():
-        for kind, found in lines(Path(folder, f"countries-{scale}.json")).items():
-            hundredths = np.rint(100 * np.concatenate(found)).astype(np.int32)
+        for kind, paths in lines(Path(folder, f"countries-{scale}.json")).items():
+            hundredths = np.rint(100 * np.concatenate(paths)).astype(np.int32)
             arrays[f"{kind}_{detail}_steps"] = np.diff(hundredths.T, prepend=0).astype(np.int32)
-            arrays[f"{kind}_{detail}_lengths"] = np.array(list(map(len, found)), np.int32)
+            arrays[f"{kind}_{detail}_lengths"] = np.array(list(map(len, paths)), np.int32)
     np.savez_compressed(TARGET, **arrays)
     print(f"Wrote {TARGET.stat().st_size / 1000:.0f} kB")
 

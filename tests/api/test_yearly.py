@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xattrib
-from xattrib._apply import windows
+from xattrib._apply import yearly as chunked
 
 CALENDARS = ["standard", "proleptic_gregorian", "noleap", "all_leap", "360_day", "julian"]
 SEASONS = {
@@ -107,7 +107,7 @@ def test_agrees_with_a_loop_over_dates(seed):
     lazy = stored.chunk(time=tuple(np.diff(cuts).tolist()), x=pick(2, 3))
     for each in (stored, strided, lazy):
         with pytest.MonkeyPatch.context() as patch:  # small limits split the years into groups
-            patch.setattr(windows, "_CHUNK_BYTES", pick(2**25, 200))
+            patch.setattr(chunked, "_CHUNK_BYTES", pick(2**25, 200))
             found = each.attrib.yearly(**options).compute(scheduler="synchronous")
         assert found.year.values.tolist() == years
         assert found.dtype == values.dtype

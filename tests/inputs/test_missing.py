@@ -9,7 +9,7 @@ import xarray as xr
 
 from tests.support import assert_same_values, no_compute, series
 from xattrib import risk_ratio
-from xattrib._apply import counting_in_memory
+from xattrib._apply import counting
 
 FILL = netCDF4.default_fillvals["f4"]
 PACKED = {"scale_factor": np.float32(0.01), "add_offset": np.float32(280.3)}
@@ -111,7 +111,7 @@ def test_one_missing_value_is_found_wherever_it_is(dims, thresholds, member, mar
 
 def test_data_from_a_file_is_counted_in_place(tmp_path, monkeypatch):
     data = write(tmp_path / "a.nc", "f4", [1, 2, np.nan, 4], valid_range=np.float32([0, 10]))
-    monkeypatch.delattr(counting_in_memory, "_count_copies")
+    monkeypatch.delattr(counting, "_count_copies")
     assert data.attrib.probability(1.5).events == 2
 
 

@@ -3,27 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs import dims, units, values
-from xattrib._inputs.dims import DimArgument, Dims
+from xattrib._inputs import units, values
+from xattrib._inputs.arguments import references
+from xattrib._inputs.dims import DimArgument
 from xattrib._inputs.space.grids import Grid
-from xattrib._inputs.time import climatologies, overlaps
+from xattrib._inputs.time import overlaps
 from xattrib._results import storage
 from xattrib._terms import settings
-
-
-def _unmasked(array: xr.DataArray, role: str) -> xr.Variable:
-    return values.masked(array, role, np.result_type(array.dtype, np.float32))
-
-
-def _averaged_dims(data: xr.DataArray, reference: xr.DataArray, dim: DimArgument) -> Dims:
-    if dim is None:
-        dim = found = dims.members_and_time(reference)
-        if not found and reference.ndim == 1 and not dims.members_and_time(data):
-            dim = reference.dims
-        elif not found and (dims.members_and_time(data) or not reference.ndim):
-            return ()  # it is a climatology already
-        dims.warn_if_unpooled(reference, dim)
-    return dims.sample_dims({"reference": reference}, dim or None)["reference"]
 
 
 def anomaly(
@@ -56,16 +42,18 @@ def anomaly(
     array([-1.,  1.,  6.])
     """
     data, reference = values.check_array(data, "data"), values.check_array(reference, "reference")
-    relative, averaged = settings.switch(relative, "relative"), _averaged_dims(data, reference, dim)
+    relative = settings.switch(relative, "relative")
+    averaged = references.averaged_dims(data, reference, dim)
     overlaps.warn_if_repeated(reference, averaged, "reference")
     grid = Grid()
     grid.add(data, "data")
-    cycles = climatologies.steps(data, reference, averaged)
+    cycles = references.cycles(data, reference, averaged)
     order = grid.add(reference, "reference", (*averaged, *cycles))
     unit = units.units_of(data) or units.units_of(reference)
     difference = units.is_difference(data) or units.is_difference(reference)
     conversion = units.conversion(units.units_of(reference), unit, difference)
-    plain, base = _unmasked(data, "data"), _unmasked(reference, "reference")
+    plain = values.masked(data, "data", np.result_type(data.dtype, np.float32))
+    base = values.masked(reference, "reference", np.result_type(reference.dtype, np.float32))
     count = base.notnull().sum(averaged)
     total = base.sum(averaged, dtype=np.float64, skipna=True)
     mean = conversion.of_array(total / count.where(count > 0)).isel(order).astype(plain.dtype)

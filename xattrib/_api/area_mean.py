@@ -1,72 +1,14 @@
 """Average a field over a region."""
 
-import numbers
-from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xattrib._apply import area_means
-from xattrib._inputs import units, values
-from xattrib._inputs.space import cell_areas, cell_weights, footprint, places, regions
-from xattrib._inputs.space.cell_weights import CellWeights, Factor
-from xattrib._inputs.space.places import Places
-from xattrib._inputs.space.regions import Regions
+from xattrib._inputs import values
+from xattrib._inputs.missing import missing_markers
+from xattrib._inputs.space import cell_weights, footprint, places, regions
 from xattrib._results import storage
-
-# What describes the grid, or the values as they were stored.
-_STALE = frozenset(
-    {"grid_mapping", "cell_measures", "coordinates", "ancillary_variables", "geometry", "mesh"}
-    | {"_FillValue", "missing_value", "flag_values", "flag_masks", "flag_meanings", "_ChunkSizes"}
-    | {"CDI_grid_type", "CDI_grid_num_LPE", "number_of_grid_in_reference"}
-)
-
-
-def _weights(cells: Places, chosen: Regions, weights: Any) -> CellWeights:
-    data, matrix, factors = cells.data, chosen.inside.copy(), list(chosen.masks)
-    role = "weights"
-    if weights is None:
-        weights, role = cell_areas.measure(data, data), "the cells' area"
-    elif isinstance(weights, xr.Dataset):
-        weights = cell_areas.from_dataset(data, weights)
-    elif isinstance(weights, numbers.Real) and not isinstance(weights, bool):
-        weights = xr.DataArray(float(weights))
-    if weights is not None:
-        weights = values.check_array(weights, role)
-        shares = cell_weights.factor(data, cells.dims, weights, role)
-        factor = Factor(shares, role, numbering=cell_weights.numbering(weights, role))
-        return cell_weights.combined(matrix, [factor, *factors])
-    matrix.data *= cell_areas.from_centres(cells)[matrix.indices]
-    matrix.eliminate_zeros()
-    if np.isnan(matrix.data).any() or not matrix.nnz:
-        raise ValueError(
-            "The areas of the cells do not follow from their coordinates, which fold, jump or are "
-            f"missing. {cell_areas.ADVICE}"
-        )
-    return cell_weights.combined(matrix, factors)
-
-
-def _coords(cells: Places, chosen: Regions) -> xr.Coordinates:
-    data = cells.data
-    mappings = {word.rstrip(":") for word in places.declared(data, "grid_mapping")}
-    gone = [
-        name
-        for name, coord in data.coords.variables.items()
-        if set(coord.dims) & set(cells.dims)
-        or name in (*mappings, *chosen.dims, *chosen.labels)
-        or {"grid_mapping_name", "crs_wkt"} & coord.attrs.keys()
-    ]
-    return data.drop_vars(gone).coords.to_dataset().assign_coords(chosen.labels).coords
-
-
-def _attributes(data: xr.DataArray) -> dict[Hashable, Any]:
-    attrs = {
-        key: value
-        for key, value in units.kept_attributes(data).items()
-        if key not in _STALE and not str(key).startswith("GRIB_")
-    }
-    return attrs | {"cell_methods": f"{attrs.get('cell_methods') or ''} area: mean".strip()}
 
 
 def area_mean(
@@ -133,12 +75,13 @@ def area_mean(
     data = values.check_array(data, "data")
     cells = places.find(data, region, weights)
     chosen = regions.read(region, cells)
-    weighting = _weights(cells, chosen, weights)
+    weighting = regions.weighted(cells, chosen, weights)
     cell_weights.warn_if_some_are_empty(weighting, chosen.names)
     footprint.warn_if_mostly_beyond(chosen.covered, chosen.names, cells)
-    missing = values.missing_markers(data, "data")
+    missing = missing_markers(data, "data")
     means = area_means.means(data.variable, cells.dims, weighting, missing)
     kept = tuple(dim for dim in data.dims if dim not in cells.dims)
     result = xr.Variable((*chosen.dims, *kept), means if chosen.dims else means[0, ...])
-    result.attrs = _attributes(data)
-    return storage.array(result.transpose(*kept, ...), _coords(cells, chosen), data.name)
+    result.attrs = regions.attributes_of_means(data)
+    coords = regions.coords_of_means(cells, chosen)
+    return storage.array(result.transpose(*kept, ...), coords, data.name)

@@ -230,3 +230,8 @@ def _map_lazily(
             meta=np.empty((0,) * (len(cells) + len(new_axes)), output.dtype),
         )
     return results
+
+
+def unchanged(part: Any, axis: Any = None, keepdims: bool = True) -> Any:
+    """The first step of a dask reduction whose chunks are reduced already."""
+    return part

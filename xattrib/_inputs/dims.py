@@ -26,18 +26,19 @@ def _described(arrays: Mapping[str, xr.DataArray]) -> str:
     return " and ".join(f"{role} has {list(array.dims)}" for role, array in arrays.items())
 
 
-def _found(array: xr.DataArray, role: str) -> Dims:
+def _default_sample(array: xr.DataArray, role: str) -> Dims:
+    """The sample's dimension where none is named: the only one, or that of the members."""
     if array.ndim == 1:
         return array.dims
     if array.ndim == 0:
         raise ValueError(f"{role} is a single value. Pass a sample, along a dimension in dim=.")
-    found = conventions.ensemble_dims(array)
-    if len(found) == 1:
-        return tuple(found)
-    if found:
+    members = conventions.ensemble_dims(array)
+    if len(members) == 1:
+        return tuple(members)
+    if members:
         raise ValueError(
             f"{role} has more than one ensemble dimension among {list(array.dims)}. "
-            f"Pool them with dim={found}, or choose one with dim={found[0]!r}."
+            f"Pool them with dim={members}, or choose one with dim={members[0]!r}."
         )
     raise ValueError(
         f"{role} has no ensemble dimension among {list(array.dims)}. "
@@ -71,7 +72,7 @@ def _named(arrays: Mapping[str, xr.DataArray], names: Dims) -> dict[str, Dims]:
 def sample_dims(arrays: Mapping[str, xr.DataArray], dim: DimArgument) -> dict[str, Dims]:
     """The sample dimensions of each array, by its role."""
     if dim is None:
-        samples = {role: _found(array, role) for role, array in arrays.items()}
+        samples = {role: _default_sample(array, role) for role, array in arrays.items()}
     else:
         samples = _named(arrays, as_names(dim))
     for role, sample in samples.items():
@@ -113,7 +114,10 @@ def _spatial(array: xr.DataArray) -> list[Hashable]:
 
 
 def _holds_cells(array: xr.DataArray, dim: Hashable) -> bool:
-    """A year or a member may have a place too, such as that of its storm, and is no cell."""
+    """Whether a dimension counts places.
+
+    A year or a member may have a place too, such as that of its storm, and is no cell.
+    """
     if levels := times.levels(array, dim):
         index = array.get_index(dim)
         axes = {name: (name, index.unique(name), array[name].attrs) for name in levels}
@@ -154,6 +158,7 @@ def _to_maxima(array: xr.DataArray, dim: Hashable) -> str:
 
 
 def warn_if_dependent(arrays: Mapping[str, xr.DataArray], samples: Mapping[str, Dims]) -> None:
+    """Warn of a sample whose steps are under a year apart."""
     for role, array in arrays.items():
         for dim in samples[role]:
             step = times.step(array, dim)

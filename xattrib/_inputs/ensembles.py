@@ -10,8 +10,8 @@ import xarray as xr
 
 from xattrib._inputs import dims, units, values
 from xattrib._inputs.dims import DimArgument, Dims
+from xattrib._inputs.missing import missing_markers
 from xattrib._inputs.space.grids import Grid, Order
-from xattrib._inputs.units import differences
 from xattrib._kernels.missing import Missing, cleaned
 from xattrib._runtime.warnings import warn
 from xattrib._terms import limits
@@ -19,6 +19,8 @@ from xattrib._terms import limits
 
 @dataclass(frozen=True)
 class Ensemble:
+    """One array with the dimensions of its sample, its missing values and its units."""
+
     role: str
     array: xr.DataArray
     sample: Dims
@@ -62,7 +64,10 @@ class Ensembles:
 
 
 def warn_if_one_is_an_anomaly(ensembles: tuple[Ensemble, ...]) -> None:
-    """One mark serves for both ensembles, unless their values show that it is false of one."""
+    """Warn if just one ensemble is marked as anomalies, and their values lie far apart.
+
+    Otherwise one mark serves for both.
+    """
     marked = [ensemble for ensemble in ensembles if units.is_difference(ensemble.array)]
     lazy = any(ensemble.array.chunks is not None for ensemble in ensembles)
     if lazy or len(marked) in (0, len(ensembles)):
@@ -85,14 +90,15 @@ def warn_if_one_is_an_anomaly(ensembles: tuple[Ensemble, ...]) -> None:
 
 
 def _warn_if_marks_are_stale(ensembles: tuple[Ensemble, ...]) -> None:
-    if not differences.drops_an_offset(ensembles[-1].units, ensembles[0].units):
+    if not units.drops_an_offset(ensembles[-1].units, ensembles[0].units):
         return
     for ensemble in ensembles:
         if ensemble.array.chunks is None and units.anomaly_mark(ensemble.array):
             least, greatest = ensemble.extremes()
             with np.errstate(invalid="ignore"):
                 middle = (least.values + greatest.values) / 2
-            if differences.warn_if_large(middle, ensemble.units, [(ensemble.role, ensemble.array)]):
+            marked = [(ensemble.role, ensemble.array)]
+            if units.warn_if_no_difference(middle, ensemble.units, marked):
                 return
 
 
@@ -104,7 +110,10 @@ def prepare(
     alike: bool = True,
     without: Dims = (),
 ) -> Ensembles:
-    """Check the arrays, by their roles. The grid leaves out the dimensions in `without`."""
+    """Check the arrays, by their roles, and match their grids.
+
+    The grid leaves out the dimensions in `without`.
+    """
     arrays = {role: values.check_array(array, role) for role, array in by_role.items()}
     samples = dims.sample_dims(arrays, dim)
     grid = Grid()
@@ -114,7 +123,7 @@ def prepare(
             array,
             samples[role],
             grid.add(array, role, samples[role] + without),
-            values.missing_markers(array, role),
+            missing_markers(array, role),
             units.units_of(array),
         )
         for role, array in arrays.items()
@@ -139,6 +148,7 @@ def check_room(ensembles: Ensembles, questions: int) -> None:
 
 
 def check_free(grid: Grid, name: Hashable, argument: str) -> None:
+    """Refuse a list whose new dimension the grid already has."""
     if name in grid.sizes:
         raise ValueError(
             f"A list as {argument} adds the dimension {name!r}, which the data already has. "

@@ -19,48 +19,48 @@ def _tolerance(*labels: np.ndarray) -> float:
     return 2 * float(np.finfo(np.float32).eps) * largest
 
 
-def _close(ours: np.ndarray, theirs: np.ndarray, periodic: bool, tolerance: float) -> bool:
-    gap = ours - theirs
+def _close(first: np.ndarray, second: np.ndarray, periodic: bool, tolerance: float) -> bool:
+    gap = first - second
     if periodic:
         gap = (gap + 180) % 360 - 180
-    return bool(np.all((np.abs(gap) <= tolerance) | (np.isnan(ours) & np.isnan(theirs))))
+    return bool(np.all((np.abs(gap) <= tolerance) | (np.isnan(first) & np.isnan(second))))
 
 
-def _among_numbers(ours: np.ndarray, theirs: np.ndarray, periodic: bool) -> np.ndarray | None:
-    spacing = np.diff(np.unique(ours)).min(initial=np.inf)
-    tolerance = min(_tolerance(ours, theirs), spacing / 20)
-    if _close(ours, theirs, periodic, tolerance):
-        return np.arange(len(ours))
-    keys = [(each + 2 * tolerance) % 360 if periodic else each for each in (ours, theirs)]
-    if len(np.unique(keys[0])) < len(ours):
+def _among_numbers(wanted: np.ndarray, held: np.ndarray, periodic: bool) -> np.ndarray | None:
+    spacing = np.diff(np.unique(wanted)).min(initial=np.inf)
+    tolerance = min(_tolerance(wanted, held), spacing / 20)
+    if _close(wanted, held, periodic, tolerance):
+        return np.arange(len(wanted))
+    keys = [(each + 2 * tolerance) % 360 if periodic else each for each in (wanted, held)]
+    if len(np.unique(keys[0])) < len(wanted):
         return None
-    found = np.argsort(keys[1])[np.argsort(np.argsort(keys[0]))]
-    return found if _close(ours, theirs[found], periodic, tolerance) else None
+    order = np.argsort(keys[1])[np.argsort(np.argsort(keys[0]))]
+    return order if _close(wanted, held[order], periodic, tolerance) else None
 
 
-def among(ours: pd.Index, theirs: pd.Index, periodic: bool = False) -> np.ndarray | None:
-    """Where each of our labels lies among theirs, or None unless they are the same labels."""
-    if len(ours) != len(theirs):
+def among(wanted: pd.Index, held: pd.Index, periodic: bool = False) -> np.ndarray | None:
+    """Where each wanted label lies among those held, or None unless they are the same labels."""
+    if len(wanted) != len(held):
         return None
-    if ours.nlevels > 1 and list(ours.names) != list(theirs.names):
-        pairs = zip(ours.names, theirs.names, strict=False)
-        if set(ours.names) == set(theirs.names):
-            theirs = theirs.reorder_levels(ours.names)
-        elif any(a != b and a in theirs.names for a, b in pairs):
+    if wanted.nlevels > 1 and list(wanted.names) != list(held.names):
+        pairs = zip(wanted.names, held.names, strict=False)
+        if set(wanted.names) == set(held.names):
+            held = held.reorder_levels(wanted.names)
+        elif any(a != b and a in held.names for a, b in pairs):
             return None
-    if ours.equals(theirs):
-        return np.arange(len(ours))
-    kinds = {ours.dtype.kind, theirs.dtype.kind}
+    if wanted.equals(held):
+        return np.arange(len(wanted))
+    kinds = {wanted.dtype.kind, held.dtype.kind}
     if kinds <= set("fiu") and (periodic or "f" in kinds):
-        numbers = [index.to_numpy(float, na_value=np.nan) for index in (ours, theirs)]
+        numbers = [index.to_numpy(float, na_value=np.nan) for index in (wanted, held)]
         return _among_numbers(numbers[0], numbers[1], periodic)
-    if not (ours.is_unique and theirs.is_unique):
+    if not (wanted.is_unique and held.is_unique):
         return None
     try:
-        found = theirs.get_indexer(ours)
+        order = held.get_indexer(wanted)
     except (TypeError, ValueError):  # dates of different calendars do not compare
         return None
-    return found if (found >= 0).all() else None
+    return order if (order >= 0).all() else None
 
 
 def index(coord: xr.Variable) -> pd.Index:
@@ -70,51 +70,55 @@ def index(coord: xr.Variable) -> pd.Index:
     return xr.IndexVariable(coord.dims, coord.values).to_index()
 
 
-def same_epoch(ours: xr.Variable, theirs: xr.Variable) -> bool:
+def same_epoch(first: xr.Variable, second: xr.Variable) -> bool:
     """Whether equal labels mean equal times, even if they were left as numbers."""
-    if not (dates.has_epoch(ours) or dates.has_epoch(theirs)):
+    if not (dates.has_epoch(first) or dates.has_epoch(second)):
         return True
-    if "units" not in ours.attrs or "units" not in theirs.attrs:
+    if "units" not in first.attrs or "units" not in second.attrs:
         return True
-    return all(ours.attrs.get(key) == theirs.attrs.get(key) for key in ("units", "calendar"))
+    return all(first.attrs.get(key) == second.attrs.get(key) for key in ("units", "calendar"))
 
 
-def positions(ours: xr.Variable, theirs: xr.Variable, periodic: bool = False) -> np.ndarray | None:
-    """As `among`, for coordinates. Dates of one calendar match however they are stored."""
-    if same_epoch(ours, theirs):
-        found = among(index(ours), index(theirs), periodic)
-        if found is not None:
-            return found
-    our_dates, their_dates = dates.decode(ours), dates.decode(theirs)
-    if our_dates is None or their_dates is None:
+def positions(wanted: xr.Variable, held: xr.Variable, periodic: bool = False) -> np.ndarray | None:
+    """Where each wanted label of a coordinate lies in another, or None if their labels differ.
+
+    Dates of one calendar match however they are stored.
+    """
+    if same_epoch(wanted, held):
+        order = among(index(wanted), index(held), periodic)
+        if order is not None:
+            return order
+    wanted_dates, held_dates = dates.decode(wanted), dates.decode(held)
+    if wanted_dates is None or held_dates is None:
         return None
-    if dates.calendar(our_dates) != dates.calendar(their_dates):
+    if dates.calendar(wanted_dates) != dates.calendar(held_dates):
         return None
-    return among(pd.Index(dates.stamps(our_dates)), pd.Index(dates.stamps(their_dates)))
+    return among(pd.Index(dates.stamps(wanted_dates)), pd.Index(dates.stamps(held_dates)))
 
 
-def agree(ours: xr.Variable, theirs: xr.Variable, periodic: bool = False) -> bool:
+def agree(first: xr.Variable, second: xr.Variable, periodic: bool = False) -> bool:
     """Whether coordinates of any shape hold the same labels in the same places."""
-    if set(ours.dims) != set(theirs.dims):
+    if set(first.dims) != set(second.dims):
         return False
-    theirs = theirs.transpose(*ours.dims)
-    if not same_epoch(ours, theirs):
-        found = positions(ours, theirs) if ours.ndim == 1 else None
-        return found is not None and in_order(found)
+    second = second.transpose(*first.dims)
+    if not same_epoch(first, second):
+        order = positions(first, second) if first.ndim == 1 else None
+        return order is not None and in_order(order)
     try:
-        if ours.equals(theirs):
+        if first.equals(second):
             return True
     except TypeError:
         return False
-    kinds = {ours.dtype.kind, theirs.dtype.kind}
+    kinds = {first.dtype.kind, second.dtype.kind}
     if not (kinds <= set("fiu") and "f" in kinds):
         return False
-    a, b = ours.values.astype(float), theirs.values.astype(float)
+    a, b = first.values.astype(float), second.values.astype(float)
     return _close(a, b, periodic, _tolerance(a, b))
 
 
-def in_order(found: np.ndarray) -> bool:
-    return bool((np.diff(found) == 1).all())
+def in_order(order: np.ndarray) -> bool:
+    """Whether each number is one more than the last."""
+    return bool((np.diff(order) == 1).all())
 
 
 def span(coord: xr.Variable) -> str:

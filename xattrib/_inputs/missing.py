@@ -27,8 +27,11 @@ _RANGE_NAMES = ("valid_range", "valid_min", "valid_max")
 _RESERVED_CODES = 4  # at either end of a packed type, that a range over all of it may leave out
 
 
-def find(array: xr.DataArray, role: str) -> Missing:
-    """The one rule for what is missing. It may warn of data in memory, and computes none."""
+def missing_markers(array: xr.DataArray, role: str) -> Missing:
+    """What marks the missing values of an array, besides NaN.
+
+    It may warn of data in memory, and computes none.
+    """
     markers = _declared(array, role) | _default_fill(array, role)
     low, high = -math.inf, math.inf
     if any(name in array.attrs for name in _RANGE_NAMES):
@@ -41,8 +44,16 @@ def find(array: xr.DataArray, role: str) -> Missing:
     return Missing(tuple(sorted(markers)), low, high, role)
 
 
+def some_values(array: xr.DataArray) -> np.ndarray:
+    """Up to a thousand values from all over an array in memory."""
+    return array.values.flat[np.linspace(0, array.size - 1, min(array.size, 1000)).astype(int)]
+
+
 def _is_as_read(array: xr.DataArray) -> bool:
-    """xarray keeps attributes through arithmetic and reductions, but drops the encoding."""
+    """Whether the values are those of a file.
+
+    xarray keeps attributes through arithmetic and reductions, but drops the encoding.
+    """
     return "dtype" in array.encoding or "source" in array.encoding
 
 
@@ -63,7 +74,7 @@ def _codes(array: xr.DataArray, stored: Any) -> np.ndarray:
 
 
 def _unpacked(array: xr.DataArray, codes: Any) -> list[float]:
-    """By the same steps as xarray, so that the rounding is the same."""
+    """The values that stored codes stand for, by xarray's steps and so with its rounding."""
     with np.errstate(over="ignore"):
         numbers = np.array(codes).astype(array.dtype if array.dtype.kind == "f" else float)
         for name, step in (("scale_factor", np.multiply), ("add_offset", np.add)):
@@ -194,7 +205,10 @@ def _stated(array: xr.DataArray) -> str:
 def _warn_if_some_are_outside(
     array: xr.DataArray, valid: Missing, missing: Missing, role: str
 ) -> None:
-    """Where most values are outside it, the range is plainly that of other values."""
+    """Warn of a few values outside the valid range of an array that has changed.
+
+    Where most values are outside it, the range is plainly that of other values.
+    """
     if array.chunks is not None:
         return
     outside = present = 0
@@ -215,10 +229,13 @@ def _warn_if_some_are_outside(
 
 
 def _warn_if_changed_in_place(array: xr.DataArray, valid: Missing, role: str) -> None:
-    """`tas -= 273.15` keeps the encoding. Missing values take a few codes, and data takes many."""
+    """Warn if the valid range hides what looks like data.
+
+    `tas -= 273.15` keeps the encoding. Missing values take a few codes, and data takes many.
+    """
     if array.chunks is not None or not array.size:
         return
-    probe = array.values.flat[np.linspace(0, array.size - 1, min(array.size, 1000)).astype(int)]
+    probe = some_values(array)
     probe = probe[~np.isnan(probe)].astype(float)
     if len(np.unique(probe[valid.hides(probe)])) > 3:
         warn(

@@ -1,4 +1,4 @@
-"""Check that an array holds plain numbers, and find what marks its missing ones."""
+"""Check that an array holds plain numbers, and mask its missing ones."""
 
 import functools
 from collections.abc import Hashable, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xattrib._inputs import missing
+from xattrib._inputs.missing import missing_markers
 from xattrib._kernels import missing_codes
 from xattrib._kernels.missing import Missing, cleaned
 
@@ -99,11 +99,6 @@ def _check_container(data: Any, role: str) -> None:
             f"{role} holds a {type(chunk).__name__} array, which is sparse or on a GPU. Convert it "
             "with .as_numpy()."
         )
-
-
-def missing_markers(array: xr.DataArray, role: str) -> Missing:
-    """What marks the missing values of the array, besides NaN."""
-    return missing.find(array, role)
 
 
 def warn_of_codes(array: xr.DataArray, rule: Missing, sample: Sequence[Hashable] = ()) -> None:

@@ -35,9 +35,9 @@ def _aligned(tables: Mapping[str, Any], grid: Grid) -> dict[str, np.ndarray]:
         for axis, index in enumerate(table.axes, -table.ndim):
             owner, wanted = leading.setdefault(axis, (name, index))
             unlabelled = index.name is None and index.equals(pd.RangeIndex(len(index)))
-            found = labels.among(wanted, index)
-            if found is not None:
-                array = array.take(found, axis)
+            order = labels.among(wanted, index)
+            if order is not None:
+                array = array.take(order, axis)
             elif not (unlabelled and (axis in of_arrays or len(index) == 1)):
                 raise ValueError(
                     f"The labels of {name} differ from those of {owner}. Select the same labels "
@@ -48,7 +48,10 @@ def _aligned(tables: Mapping[str, Any], grid: Grid) -> dict[str, np.ndarray]:
 
 
 def prepare(by_name: Mapping[str, Any]) -> tuple[list[xr.Variable], Grid]:
-    """Plain arrays broadcast as NumPy's do, against each other and the DataArrays' last axes."""
+    """The counts as variables, and the grid that they share.
+
+    Plain arrays broadcast as NumPy's do, against each other and the DataArrays' last axes.
+    """
     grid = Grid()
     variables = {}
     for name, item in by_name.items():

@@ -12,6 +12,7 @@ import xarray as xr
 
 from xattrib._inputs import conventions, labels, values
 from xattrib._inputs.ensembles import Ensemble, check_free
+from xattrib._inputs.missing import missing_markers
 from xattrib._inputs.space.grids import Grid, Order
 from xattrib._inputs.time import times, years
 from xattrib._kernels.missing import cleaned
@@ -39,7 +40,10 @@ class Covariate:
 
 
 def _from_series(series: pd.Series, data: xr.DataArray, role: str) -> xr.DataArray:
-    """Its index is time, unless it bears the name of one of the data's dimensions."""
+    """A Series as a DataArray.
+
+    Its index is time, unless it bears the name of one of the data's dimensions.
+    """
     if not pd.api.types.is_numeric_dtype(series.dtype):
         raise TypeError(f"{role} holds values of type {series.dtype}. Pass only numeric columns.")
     numbers = pd.Series(series.to_numpy(float, na_value=np.nan), series.index)
@@ -99,14 +103,14 @@ def _same_steps(data: xr.DataArray, time: Hashable, array: xr.DataArray) -> np.n
 
 def _steps(data: xr.DataArray, time: Hashable, array: xr.DataArray, role: str) -> np.ndarray:
     """Where the covariate keeps each of the data's steps, or -1 if it has none."""
-    ours, theirs = years.comparable([data, array], time)
+    data_years, covariate_years = years.comparable([data, array], time)
     stacked = times.levels(array, time)  # its other levels must match too
-    if ours is not None and theirs is not None and years.are_distinct(theirs) and not stacked:
-        found = {year: i for i, year in enumerate(theirs.tolist())}
-        return np.array([found.get(year, -1) for year in ours.tolist()])
+    if data_years is not None and years.are_distinct(covariate_years) and not stacked:
+        position_of = {year: i for i, year in enumerate(np.asarray(covariate_years).tolist())}
+        return np.array([position_of.get(year, -1) for year in data_years.tolist()])
     if (same := _same_steps(data, time, array)) is not None:
         return same
-    if theirs is not None and ours is not None:
+    if covariate_years is not None and data_years is not None:
         raise ValueError(
             f"{role} has several values in one year, at other times than the data. Take its yearly "
             "means first, as with .attrib.yearly('mean')."
@@ -118,7 +122,7 @@ def _steps(data: xr.DataArray, time: Hashable, array: xr.DataArray, role: str) -
 
 
 def _under_name(array: xr.DataArray, dim: Hashable, name: Hashable) -> xr.DataArray:
-    """With a dimension renamed, and labelled by the coordinate that holds its years, if any."""
+    """The array with a dimension renamed, and labelled by its years if it has any."""
     held = times.coordinate(array, dim)
     if times.names_years(name) and name in array.coords and array[name].dims == (dim,):
         held = name
@@ -129,7 +133,7 @@ def _under_name(array: xr.DataArray, dim: Hashable, name: Hashable) -> xr.DataAr
 
 
 def _renamed(record: Ensemble, array: xr.DataArray) -> xr.DataArray:
-    """With the data's names for time and for the members."""
+    """The covariate with the data's names for time and for the members."""
     array = array.drop_vars([name for name, coord in array.coords.items() if not coord.ndim])
     members = [conventions.ensemble_dims(each) for each in (array, record.array)]
     pairs = [(time_dim(array), time_dim(record.array))]
@@ -149,12 +153,12 @@ def _has_data(record: Ensemble) -> xr.Variable | None:
         return None
     data, first = record.array.variable, record.sample[0]
     cells = [dim for dim in data.dims if dim not in record.sample]
-    found = []
+    by_step = []
     for step in range(data.sizes[first]):  # one at a time, to hold no mask of the whole record
         part = data.isel({first: slice(step, step + 1)})
         valid = ~np.isnan(cleaned(part.values, record.missing, np.float64))
-        found.append(part.copy(data=valid).any(cells))
-    return xr.Variable.concat(found, first)
+        by_step.append(part.copy(data=valid).any(cells))
+    return xr.Variable.concat(by_step, first)
 
 
 def _refuse_gaps(record: Ensemble, gaps: xr.Variable, role: str) -> None:
@@ -206,16 +210,18 @@ def _check_dims(record: Ensemble, array: xr.DataArray, role: str) -> None:
         )
     for dim in set(array.dims) & set(record.sample) - {time, *conventions.ensemble_dims(data)}:
         if _same_steps(data, dim, array) is None:
-            ours, theirs = (labels.span(each[dim].variable) for each in (data, array))
+            data_span, covariate_span = (labels.span(each[dim].variable) for each in (data, array))
             raise ValueError(
-                f"{dim!r} differs: the data has {ours}, and {role} has {theirs}. If these are "
-                f"years, use .rename({dim}='year') on both. Otherwise select the same labels."
+                f"{dim!r} differs: the data has {data_span}, and {role} has {covariate_span}. If "
+                f"these are years, use .rename({dim}='year') on both. Otherwise select the same "
+                "labels."
             )
 
 
 def match(
     record: Ensemble, grid: Grid, name: str, array: xr.DataArray, role: str = ""
 ) -> Covariate:
+    """One covariate, with a value for each of the record's."""
     role, time = role or f"covariate {name!r}", time_dim(record.array)
     if times.levels(record.array, time) and time not in array.dims:
         raise ValueError(
@@ -231,7 +237,7 @@ def match(
     order = grid.add(array, role, (*record.sample, time))
     gridded = bool(set(array.dims) - set(record.sample))
     variable = array.variable.to_base_variable()
-    if not gridded or (missing := values.missing_markers(array, role)):
+    if not gridded or (missing := missing_markers(array, role)):
         variable = values.masked(array if gridded else array.compute(), role)
     else:
         values.warn_of_codes(array, missing, [dim for dim in array.dims if dim in record.sample])
@@ -250,7 +256,7 @@ def match(
 
 
 def _check_distinct(record: Ensemble, covariates: list[Covariate]) -> None:
-    """Covariates with a grid are left to the flags."""
+    """Refuse a constant or a collinear covariate. Those with a grid are left to the flags."""
     shared = [
         covariate for covariate in covariates if set(covariate.variable.dims) <= set(record.sample)
     ]
@@ -285,7 +291,7 @@ def resolve(argument: Any, record: Ensemble, grid: Grid) -> tuple[Covariate, ...
 
 
 def in_year(covariate: Covariate, record: Ensemble, year: int) -> xr.DataArray:
-    """Its mean over that year and over the members, whether or not the record has the year."""
+    """A covariate's mean over a year and the members, whether or not the record has that year."""
     series, role, time = covariate.series, f"covariate {covariate.name!r}", time_dim(record.array)
     if time in series.dims:
         labels_held = times.years(series, time)
@@ -333,7 +339,7 @@ def name_taken(name: str, coordinate: Hashable) -> ValueError:
 
 
 def _is_in_use(coordinate: str, grid: Grid) -> bool:
-    """A climate that the data carries from an earlier result may be replaced."""
+    """Whether a name is taken. A climate from an earlier result may be replaced."""
     held = grid.coords.get(coordinate)
     return coordinate in _RESERVED or (held is not None and "climate" not in held.attrs)
 
@@ -366,9 +372,9 @@ def climate(
     unknown = [name for name in by_name if name not in names]
     absent = [name for name in names if name not in by_name]
     if unknown or absent:
-        found = [f"names {name!r}, which is no covariate" for name in unknown]
-        found += [f"leaves out {name!r}" for name in absent]
-        raise ValueError(f"{role} {' and '.join(found)}. Give each its value: {role}={example}.")
+        faults = [f"names {name!r}, which is no covariate" for name in unknown]
+        faults += [f"leaves out {name!r}" for name in absent]
+        raise ValueError(f"{role} {' and '.join(faults)}. Give each its value: {role}={example}.")
     variables, coords = [], {}
     for covariate in covariates:
         value, argument = by_name[covariate.name], f"{role}[{covariate.name!r}]"

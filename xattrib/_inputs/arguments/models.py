@@ -157,14 +157,16 @@ def choose_pair(model: Any) -> tuple[ChosenModel, ChosenModel]:
 
 def model_settings(models: Sequence[ChosenModel]) -> dict[str, Any]:
     """The settings to record in a result: one value where the models agree, or else one each."""
-    found: dict[str, list[Any]] = {"model": [model.row.name for model in models]}
+    by_name: dict[str, list[Any]] = {"model": [model.row.name for model in models]}
     if any(model.shape_prior for model in models):
         labels = dict.fromkeys(priors.label(model.shape_prior) for model in models)
-        found["shape_prior"] = [" ".join(labels)]  # their brackets keep two priors apart
+        by_name["shape_prior"] = [" ".join(labels)]  # their brackets keep two priors apart
     for pot in (model.pot for model in models if model.pot):
         level = "DataArray" if isinstance(pot.level, xr.DataArray) else pot.level
         recorded: dict[str, Any] = {"quantile": pot.quantile} if level is None else {"level": level}
         recorded |= {"per_block": pot.per_block, "decluster": pot.decluster}
         for name, value in recorded.items():
-            found.setdefault(f"pot_{name}", []).append(value)
-    return {name: values[0] if len(set(values)) == 1 else values for name, values in found.items()}
+            by_name.setdefault(f"pot_{name}", []).append(value)
+    return {
+        name: values[0] if len(set(values)) == 1 else values for name, values in by_name.items()
+    }

@@ -22,15 +22,18 @@ class Period:
     label: float | str  # for the result's attributes
 
 
-def _refused(found: Any) -> ValueError:
+def _refused(given: Any) -> ValueError:
     return ValueError(
-        f"period must be a finite number of blocks above 1, such as 20, not {found}. "
+        f"period must be a finite number of blocks above 1, such as 20, not {given}. "
         "For a probability p, give 1/p."
     )
 
 
 def resolve(argument: Any, ensembles: Ensembles) -> Period:
-    """A map joins the grid. Its cells that hold no usable period are flagged, not refused."""
+    """The return periods that an argument gives.
+
+    A map joins the grid. Its cells that hold no usable period are flagged, not refused.
+    """
     if isinstance(argument, xr.DataArray | xr.Dataset):
         array = ensembles.grid.single_steps_dropped(values.check_array(argument, "period"))
         if varying := [dim for dim in array.dims if dim in ensembles.sample]:
@@ -62,16 +65,16 @@ def resolve(argument: Any, ensembles: Ensembles) -> Period:
 
 
 class _EventError(TypeError, ValueError):
-    """To leave out a threshold has always raised the first, and a bad choice raises the second."""
+    """The event is given twice or not at all. Programs may catch this as either type."""
 
 
 def ratio_for(threshold: Any, period: Any, period_in: Any) -> Quantity:
     """The kind of risk ratio that these arguments ask for."""
     settings.choice(period_in, "period_in", ROLES)
     if (threshold is None) == (period is None):
-        found = "neither" if period is None else "both"
+        given = "neither" if period is None else "both"
         raise _EventError(
-            f"Give the event as a threshold or as a period, and not {found}. "
+            f"Give the event as a threshold or as a period, and not {given}. "
             "A threshold is a number or a string such as '35 degC', and period=20 is the 1-in-20 "
             "event."
         )

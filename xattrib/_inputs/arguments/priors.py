@@ -78,6 +78,7 @@ def checked(prior: Any, name: str, of_shape: bool = False, covariate: str | None
 
 
 def of_responses(priors: Any, names: Sequence[str]) -> dict[str, Prior]:
+    """The checked prior of each covariate that `response_prior` names."""
     example = f"response_prior={{{names[0]!r}: (mean, sd)}}"
     if not isinstance(priors, Mapping):
         raise TypeError(f"response_prior must map covariates to their priors, as in {example}.")
@@ -115,7 +116,7 @@ def resolve(prior: Prior, ensembles: Ensembles, name: str) -> xr.Variable:
 
 
 def label(prior: Prior | None) -> str:
-    """For a result's attributes, such as "(0, 0.2)"."""
+    """A prior in words for a result's attributes, such as "(0, 0.2)"."""
     if prior is None:
         return "none"
     parts = (

@@ -13,7 +13,7 @@ import xarray as xr
 from xattrib._inputs import units, values
 from xattrib._inputs.dims import Dims
 from xattrib._inputs.ensembles import Ensemble, Ensembles, check_free, check_room
-from xattrib._inputs.units import Conversion, differences, unit_grammar
+from xattrib._inputs.units import Conversion, unit_grammar
 from xattrib._runtime.warnings import warn
 
 ThresholdArgument = float | str | Sequence[float | str] | np.ndarray | xr.DataArray
@@ -25,6 +25,8 @@ _FORMS = "a number, a string such as '35 degC', a list of those, or a DataArray"
 
 @dataclass(frozen=True)
 class Threshold:
+    """The level of an event, in the units of each ensemble."""
+
     exact: xr.Variable  # in the factual units, as float64
     by_side: tuple[xr.Variable, ...]  # as each ensemble's values are to be compared with it
     coords: dict[str, xr.Variable]
@@ -97,7 +99,7 @@ def _rounded(converted: np.ndarray, ensemble: Ensemble) -> np.ndarray:
 def _conversions(
     threshold: Any, numbers: Any, source: str | None, ensembles: Ensembles, role: str
 ) -> list[Conversion]:
-    """From the threshold's units to each ensemble's. `numbers` is None if they are lazy.
+    """The conversions from a threshold to each ensemble's units. `numbers` is None if lazy.
 
     A threshold's mark of a difference holds for the step to the factual units. From there on, only
     the ensembles' marks count.
@@ -113,8 +115,8 @@ def _conversions(
     if ensembles.difference:
         marks += [(ensemble.role, ensemble.array) for ensemble in ensembles.sides]
         targets += [ensemble.units for ensemble in ensembles.sides]
-    if numbers is not None and any(differences.drops_an_offset(source, to) for to in targets):
-        differences.warn_if_large(numbers, source, marks)
+    if numbers is not None and any(units.drops_an_offset(source, to) for to in targets):
+        units.warn_if_no_difference(numbers, source, marks)
     if (marked or units.is_delta(source)) and any(step.offset for step in onward):
         warn(
             f"{role} is marked as a temperature difference, but the ensembles are not, so they are "
@@ -197,7 +199,7 @@ def _from_array(array: xr.DataArray, ensembles: Ensembles, role: str, fixed: Dim
 
 
 def _from_series(series: pd.Series, ensembles: Ensembles, role: str) -> pd.Series | xr.DataArray:
-    """A Series along dimensions of the data is a map. Any other is a list of thresholds."""
+    """A Series as a map if it lies along the data's dimensions, or else as a list of thresholds."""
     if set(series.index.names) & {*ensembles.grid.sizes, *ensembles.sample}:
         return xr.DataArray.from_series(series).assign_attrs(series.attrs)
     if not isinstance(series.index, pd.RangeIndex):

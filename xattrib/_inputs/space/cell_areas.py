@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._inputs.space import places
-from xattrib._inputs.space.places import KINDS, Places
+from xattrib._inputs.space.places import KINDS, Cells
 from xattrib._inputs.time import times
 from xattrib._runtime.warnings import warn
 
@@ -47,7 +47,7 @@ def _band(south: np.ndarray, north: np.ndarray) -> np.ndarray:
 
 
 def _heights(latitudes: np.ndarray) -> np.ndarray:
-    """For sorted, distinct latitudes. The edges lie half-way between them."""
+    """The area of each band of sorted, distinct latitudes. The edges lie half-way between them."""
     if (weights := _gaussian_weights(latitudes)) is not None:
         return weights
     before, after = steps_beside(latitudes)
@@ -55,7 +55,10 @@ def _heights(latitudes: np.ndarray) -> np.ndarray:
 
 
 def _widths(longitudes: np.ndarray) -> np.ndarray:
-    """For sorted, distinct longitudes within one turn. A regional grid ends at the widest gap."""
+    """The widths of the cells at sorted, distinct longitudes within one turn.
+
+    A regional grid ends at the widest gap.
+    """
     gaps = np.diff(longitudes, append=longitudes[0] + 360)
     widest = int(gaps.argmax())
     if gaps[widest] < 1.5 * max(gaps[widest - 1], gaps[(widest + 1) % len(gaps)]):
@@ -79,7 +82,10 @@ def _near_repeat(centres: np.ndarray) -> tuple[float, float] | None:
 
 
 def _check_repeats(centres: xr.Variable, kind: str, name: Hashable) -> None:
-    """An outer join splits a cell in two, and each field then fills only one half."""
+    """Refuse centres that nearly repeat, and warn of longitudes that repeat a turn later.
+
+    An outer join splits a cell in two, and each field then fills only one half.
+    """
     distinct = np.unique(centres.values)
     if pair := _near_repeat(distinct):
         raise ValueError(
@@ -99,7 +105,10 @@ def _check_repeats(centres: xr.Variable, kind: str, name: Hashable) -> None:
 
 
 def _along_axis(centres: xr.Variable, kind: str) -> xr.Variable:
-    """A repeated centre, such as a longitude of both 0 and 360, shares its cell."""
+    """The size of each cell along one axis.
+
+    A repeated centre, such as a longitude of both 0 and 360, shares its cell.
+    """
     at = np.ravel(centres.values)
     if kind == "longitude":
         at = (at + _SAME) % 360
@@ -146,19 +155,19 @@ def _side(points: np.ndarray) -> np.ndarray:
 
 
 def _curvilinear(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
-    """The parallelogram of the steps to the neighbours."""
+    """Each cell's area, as the parallelogram of the steps to its neighbours."""
     points = unit_vectors(latitude, longitude)
     sides = _side(points), _side(points.swapaxes(0, 1)).swapaxes(0, 1)
     return np.linalg.norm(np.cross(*sides), axis=-1)
 
 
-def _centres(cells: Places, names: list[Hashable | None]) -> dict[str, xr.Variable]:
-    found = {k: cells.degrees(n) for k, n in zip(KINDS, names, strict=True) if n is not None}
-    if "latitude" in found and (np.abs(found["latitude"].values) > 90 + _SAME).any():
+def _centres(cells: Cells, names: list[Hashable | None]) -> dict[str, xr.Variable]:
+    centres = {k: cells.degrees(n) for k, n in zip(KINDS, names, strict=True) if n is not None}
+    if "latitude" in centres and (np.abs(centres["latitude"].values) > 90 + _SAME).any():
         raise ValueError(
             f"The latitude {names[0]!r} goes beyond 90 degrees, so it gives no areas. {ADVICE}"
         )
-    return found
+    return centres
 
 
 def _is_rotation(data: xr.DataArray, axes: list[Hashable | None]) -> bool:
@@ -173,7 +182,7 @@ def _is_rotation(data: xr.DataArray, axes: list[Hashable | None]) -> bool:
     if any(not set(data[name].dims) <= set(dims) for name in (*axes, *names)):
         return True
     some = data.isel({dim: slice(None, None, 1 + data.sizes[dim] // 100) for dim in dims})
-    cells = Places(some, dims)
+    cells = Cells(some, dims)
     own, true = (
         unit_vectors(*(cells.flat(cells.degrees(name)) for name in pair)) for pair in (axes, names)
     )
@@ -191,7 +200,7 @@ def _coordinates(data: xr.DataArray) -> Iterator[list[Hashable | None]]:
     yield [places.true(data, kind) for kind in KINDS]
 
 
-def from_centres(cells: Places) -> np.ndarray:
+def from_centres(cells: Cells) -> np.ndarray:
     """The area of each cell, or NaN where its neighbours do not tell it. Stations count alike."""
     if cells.are_stations():
         return np.ones(cells.sizes[cells.dims[0]])

@@ -173,7 +173,7 @@ def combined(matrix: Any, factors: Sequence[Factor]) -> CellWeights:
 
 
 def warn_if_some_are_empty(weights: CellWeights, names: Sequence[Any]) -> None:
-    """One small island should not stop the means of all other countries."""
+    """Warn of regions with no cell. One small island should not stop all other countries."""
     empty = np.flatnonzero(np.diff(weights.matrix.indptr) == 0)
     if empty.size:
         listed = ", ".join(str(names[i]) for i in empty[:_NAMED])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from xattrib._inputs.space import cell_areas, places
-from xattrib._inputs.space.places import KINDS, Places
+from xattrib._inputs.space.places import KINDS, Cells
 from xattrib._runtime.warnings import warn
 
 _ENOUGH = 0.495  # what rounds to half of a region
@@ -41,7 +41,7 @@ def _along(centres: np.ndarray, is_periodic: bool) -> Callable[[np.ndarray], np.
 
 
 def _curvilinear(latitude: np.ndarray, longitude: np.ndarray) -> Covers:
-    """A point is on the grid if it is within half a cell's diagonal of the nearest centre."""
+    """A test of whether points lie within half a cell's diagonal of the nearest centre."""
     from scipy.spatial import KDTree
 
     centres = cell_areas.unit_vectors(latitude, longitude)
@@ -59,7 +59,7 @@ def _curvilinear(latitude: np.ndarray, longitude: np.ndarray) -> Covers:
     return covers
 
 
-def _footprint(cells: Places) -> Covers | None:
+def _footprint(cells: Cells) -> Covers | None:
     """A test of whether points lie on the grid. Stations and other lists of cells have none."""
     names = [places.true(cells.data, kind) for kind in KINDS]
     if None in names or len(cells.dims) != 2:
@@ -82,7 +82,7 @@ def _lattice(bounds: Sequence[float], count: int) -> tuple[np.ndarray, np.ndarra
     return y.ravel(), x.ravel(), size * np.cos(np.radians(y.ravel()))
 
 
-def of_box(edges: Mapping[Hashable, tuple[float, float]], cells: Places) -> float:
+def of_box(edges: Mapping[Hashable, tuple[float, float]], cells: Cells) -> float:
     """The share of a box on the grid. `edges` ascend, by kind or by the name of a grid's axis."""
     if set(edges) == set(KINDS) and (covers := _footprint(cells)) is not None:
         (south, north), (west, east) = (edges[kind] for kind in KINDS)
@@ -112,7 +112,7 @@ def _of_parts(parts: np.ndarray, covers: Covers, count: int) -> float:
     return covered / whole if whole else np.nan
 
 
-def of_polygons(geometries: Sequence[Any], has_cells: np.ndarray, cells: Places) -> np.ndarray:
+def of_polygons(geometries: Sequence[Any], has_cells: np.ndarray, cells: Cells) -> np.ndarray:
     """The share of each geometry on the grid, or 1 if it is unknown or the geometry has no cell."""
     import shapely
 
@@ -133,8 +133,8 @@ def _percent(share: float) -> str:
     return f"{share:.0%}" if share >= 0.01 else "under 1%"
 
 
-def warn_if_mostly_beyond(shares: Sequence[float], names: Any, cells: Places) -> None:
-    """The mean of a region's corner would pass for that of the whole region."""
+def warn_if_mostly_beyond(shares: Sequence[float], names: Any, cells: Cells) -> None:
+    """Warn of regions that lie mostly off the grid, whose corner would pass for the whole."""
     beyond = [number for number, share in enumerate(shares) if share < _ENOUGH]
     if not beyond:
         return

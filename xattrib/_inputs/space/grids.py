@@ -53,7 +53,7 @@ class Grid:
         return xr.DataArray(variable.data, xr.Coordinates(coords, indexes), variable.dims)
 
     def add(self, array: xr.DataArray, role: str, without: Dims = ()) -> Order:
-        """Take in an array, and return where it keeps our cells, if in another order."""
+        """Take in an array, and return where it keeps the grid's cells, if in another order."""
         self._check_renamed(array, role, without)
         order: Order = {}
         for dim, size in array.sizes.items():
@@ -69,12 +69,12 @@ class Grid:
                 self._check_years(array, role, dim, order.get(dim))
         self._add_coords(array, role, without, order)
         if not (self.mapping_attrs or self.mapping_encoding):
-            for ours, theirs in (
+            for kept, given in (
                 (self.mapping_attrs, array.attrs),
                 (self.mapping_encoding, array.encoding),
             ):
-                if "grid_mapping" in theirs:
-                    ours["grid_mapping"] = theirs["grid_mapping"]
+                if "grid_mapping" in given:
+                    kept["grid_mapping"] = given["grid_mapping"]
         return order
 
     def add_question(self, array: xr.DataArray, role: str) -> Order:
@@ -93,19 +93,19 @@ class Grid:
         return order
 
     def single_steps_dropped(self, array: xr.DataArray) -> xr.DataArray:
-        """Without the dimension of length 1 that `.sel(time="2023")` keeps, unless we have it."""
+        """The array without the one step that `.sel(time="2023")` keeps, unless the grid has it."""
         single = [dim for dim, size in array.sizes.items() if size == 1 != self.sizes.get(dim)]
         return array.isel({dim: 0 for dim in single if times.is_time(array, dim)}, drop=True)
 
     def _match(self, array: xr.DataArray, role: str, dim: Hashable) -> np.ndarray | None:
-        ours, theirs = self.coords.get(dim), array.coords.variables.get(dim)
-        if ours is not None and theirs is not None and theirs.dims == (dim,):
-            found = labels.positions(ours, theirs)
-            if found is None and conventions.is_periodic(array, dim):
-                found = labels.positions(ours, theirs, periodic=True)
-            if found is None:
-                raise self._mismatch(array, role, dim, labels.span(ours), labels.span(theirs))
-            return None if labels.in_order(found) else found
+        held, given = self.coords.get(dim), array.coords.variables.get(dim)
+        if held is not None and given is not None and given.dims == (dim,):
+            order = labels.positions(held, given)
+            if order is None and conventions.is_periodic(array, dim):
+                order = labels.positions(held, given, periodic=True)
+            if order is None:
+                raise self._mismatch(array, role, dim, labels.span(held), labels.span(given))
+            return None if labels.in_order(order) else order
         if self.sizes[dim] != array.sizes[dim]:
             spans = (f"{size} values" for size in (self.sizes[dim], array.sizes[dim]))
             raise self._mismatch(array, role, dim, *spans)
@@ -114,7 +114,7 @@ class Grid:
     def _check_years(
         self, array: xr.DataArray, role: str, dim: Hashable, order: np.ndarray | None
     ) -> None:
-        """Years in an auxiliary coordinate must be those of the steps that they are paired with."""
+        """Refuse auxiliary years that are not those of the steps that they are paired with."""
         pair = (self._sources[dim], array)
         if not any(times.has_auxiliary(each, dim) for each in pair):
             return
@@ -122,34 +122,36 @@ class Grid:
         if None in names or names == [dim, dim]:
             return
         coords = [each.coords.variables[name] for each, name in zip(pair, names, strict=True)]
-        ours, theirs = (times.years(each, dim) for each in pair)
-        if ours is None or theirs is None:
+        held_years, given_years = (times.years(each, dim) for each in pair)
+        if held_years is None or given_years is None:
             return
         if any(name == dim and _counts_steps(c) for name, c in zip(names, coords, strict=True)):
             return
-        if not np.array_equal(ours, theirs if order is None else theirs[order], equal_nan=True):
+        if not np.array_equal(
+            held_years, given_years if order is None else given_years[order], equal_nan=True
+        ):
             spans = (f"{labels.span(c)} in {name!r}" for name, c in zip(names, coords, strict=True))
             raise self._mismatch(array, role, dim, *spans)
 
     def _mismatch(
-        self, array: xr.DataArray, role: str, name: Hashable, ours: str, theirs: str
+        self, array: xr.DataArray, role: str, name: Hashable, held: str, given: str
     ) -> ValueError:
-        found = f"{name!r} differs: {self._owners[name]} has {ours}, and {role} has {theirs}."
+        cause = f"{name!r} differs: {self._owners[name]} has {held}, and {role} has {given}."
         if name in array.dims and times.is_time(array, name):
             is_short = (times.step(array, name) or times.YEARLY) < times.YEARLY
             by_year = ".attrib.yearly('max')" if is_short else f".assign_coords({name}=years)"
             return ValueError(
-                f"{found} Pool independent years with dim=[..., {name!r}], use "
+                f"{cause} Pool independent years with dim=[..., {name!r}], use "
                 f"average_over={name!r} where the members share them, or label both by year, as "
                 f"with {by_year}, and select the same years."
             )
         if name in conventions.ensemble_dims(array):
             return ValueError(
-                f"{found} Both need the same members: select them, as with .sel({name}=...), or "
+                f"{cause} Both need the same members: select them, as with .sel({name}=...), or "
                 f"give one value for all, as with .mean({name!r})."
             )
         return ValueError(
-            f"{found} Select the same cells in both, or regrid one onto the other, "
+            f"{cause} Select the same cells in both, or regrid one onto the other, "
             "as with .interp_like()."
         )
 
@@ -170,54 +172,54 @@ class Grid:
                 continue
             if reordered := {dim: order[dim] for dim in coord.dims if dim in order}:
                 coord = coord.isel(reordered).to_base_variable()
-            ours = self.coords.get(name)
-            if ours is None or ours.ndim < coord.ndim:
+            held = self.coords.get(name)
+            if held is None or held.ndim < coord.ndim:
                 self.coords[name] = coord.copy(deep=False)
                 self._owners.setdefault(name, role)
                 if name in indexes and not reordered:
                     self.indexes[name] = indexes[name]
-            elif ours.ndim == coord.ndim and not _agree(ours, coord, array, name):
+            elif held.ndim == coord.ndim and not _agree(held, coord, array, name):
                 along = set(coord.dims)
-                decisive = indexed or _places(array, name, along <= labelled)
-                if along and not along <= named and (decisive or self._shuffled(ours, coord)):
-                    raise self._mismatch(array, role, name, labels.span(ours), labels.span(coord))
-                if not (along and _places(array, name, True)):
+                decisive = indexed or _identifies_cells(array, name, along <= labelled)
+                if along and not along <= named and (decisive or self._shuffled(held, coord)):
+                    raise self._mismatch(array, role, name, labels.span(held), labels.span(coord))
+                if not (along and _identifies_cells(array, name, True)):
                     self._disputed.add(name)
                     del self.coords[name]
                     self.indexes.pop(name, None)
 
-    def _shuffled(self, ours: xr.Variable, theirs: xr.Variable) -> bool:
+    def _shuffled(self, held: xr.Variable, given: xr.Variable) -> bool:
         """Whether these are the same names in another order, along a dimension that only counts."""
-        if ours.ndim != 1 or ours.dims != theirs.dims or ours.dtype.kind == "f":
+        if held.ndim != 1 or held.dims != given.dims or held.dtype.kind == "f":
             return False
-        counter = self.coords.get(ours.dims[0])
+        counter = self.coords.get(held.dims[0])
         if counter is None or not _counts_steps(counter):
             return False
-        return labels.positions(ours, theirs) is not None
+        return labels.positions(held, given) is not None
 
     def _check_renamed(self, array: xr.DataArray, role: str, without: Dims) -> None:
-        """One axis under two names would broadcast into a result of every pair of its cells."""
+        """Refuse one axis under two names, which would broadcast to every pair of its cells."""
         new = [dim for dim in array.dims if dim not in self.sizes and dim not in without]
         lacking = [dim for dim in self._sources if dim not in array.dims]
-        for theirs, ours in itertools.product(new, lacking):
-            source = self._sources[ours]
-            found = f"{role} has the dimension {theirs!r} where {self._owners[ours]} has {ours!r}."
-            if _axes(array, theirs) & _axes(source, ours):
+        for given, held in itertools.product(new, lacking):
+            source = self._sources[held]
+            cause = f"{role} has the dimension {given!r} where {self._owners[held]} has {held!r}."
+            if _axes(array, given) & _axes(source, held):
                 raise ValueError(
-                    f"{found} Give them one name, with .rename({theirs}={ours!r}), and regrid one "
+                    f"{cause} Give them one name, with .rename({given}={held!r}), and regrid one "
                     "onto the other if their cells differ."
                 )
-            if ours in self._questions or not times.is_time(source, ours):
+            if held in self._questions or not times.is_time(source, held):
                 continue
-            if theirs in times.CYCLES:
+            if given in times.CYCLES:
                 raise ValueError(
-                    f"{found} Give it a value for each step, as with "
-                    f".sel({theirs}=data[{ours!r}].dt.{theirs})."
+                    f"{cause} Give it a value for each step, as with "
+                    f".sel({given}=data[{held!r}].dt.{given})."
                 )
-            if times.is_time(array, theirs) and min(array.sizes[theirs], self.sizes[ours]) > 1:
+            if times.is_time(array, given) and min(array.sizes[given], self.sizes[held]) > 1:
                 raise ValueError(
-                    f"{found} Label both by year and give them one name, with "
-                    f".rename({theirs}={ours!r}), or pool them with dim=[...]."
+                    f"{cause} Label both by year and give them one name, with "
+                    f".rename({given}={held!r}), or pool them with dim=[...]."
                 )
 
 
@@ -232,13 +234,13 @@ def _counts_steps(coord: xr.Variable) -> bool:
     return coord.values[0] in (0, 1) and labels.in_order(coord.values)
 
 
-def _agree(ours: xr.Variable, theirs: xr.Variable, array: xr.DataArray, name: Hashable) -> bool:
-    if labels.agree(ours, theirs):
+def _agree(held: xr.Variable, given: xr.Variable, array: xr.DataArray, name: Hashable) -> bool:
+    if labels.agree(held, given):
         return True
-    return conventions.is_periodic(array, name) and labels.agree(ours, theirs, periodic=True)
+    return conventions.is_periodic(array, name) and labels.agree(held, given, periodic=True)
 
 
-def _places(array: xr.DataArray, name: Hashable, labelled: bool) -> bool:
+def _identifies_cells(array: xr.DataArray, name: Hashable, labelled: bool) -> bool:
     """Whether this auxiliary coordinate says which cell is which."""
     return not labelled or any(
         name in conventions.geographic(array, kind) for kind in ("latitude", "longitude")

@@ -49,7 +49,7 @@ def in_degrees(numbers: xr.Variable, coord: xr.DataArray) -> xr.Variable:
 
 
 @dataclass(frozen=True)
-class Places:
+class Cells:
     """The cells of an array. Arrays of cells are flat, in the order of `dims`."""
 
     data: xr.DataArray
@@ -109,7 +109,7 @@ def _first(coord: xr.Variable) -> object:
     return coord[0].values.item() if coord.dtype.kind in "OUST" else None
 
 
-def find(data: xr.DataArray, *hints: object) -> Places:
+def find(data: xr.DataArray, *hints: object) -> Cells:
     """The cells of the data. Without any sign of them, they are those of a mask or the weights."""
     along: set[Hashable] = set()
     for kind in KINDS:
@@ -135,4 +135,4 @@ def find(data: xr.DataArray, *hints: object) -> Places:
             f"data has no cell along {empty[0]!r}. A slice must run in the coordinate's own "
             "direction and convention, which a box passed as region= need not."
         )
-    return Places(data, dims)
+    return Cells(data, dims)

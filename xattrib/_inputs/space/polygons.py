@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs.space.places import Places
+from xattrib._inputs.space.places import Cells
 from xattrib._runtime.warnings import warn
 
 DIM = "region"
@@ -23,7 +23,7 @@ Labels = dict[Hashable, xr.Variable]
 
 
 def _comes_from(region: Any, package: str) -> bool:
-    """Without importing a package that may not be installed."""
+    """Whether an object is of this package, without importing what may not be installed."""
     return any(kind.__module__.partition(".")[0] == package for kind in type(region).__mro__)
 
 
@@ -138,7 +138,7 @@ def read(region: Any) -> tuple[list[Any], Labels] | None:
     return _in_degrees(region.geometry), _labels(**_index_labels(region.index) | names)
 
 
-def pairs(geometries: list[Any], cells: Places) -> tuple[np.ndarray, np.ndarray]:
+def pairs(geometries: list[Any], cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """The number of the geometry and that of the cell, for each centre inside a geometry."""
     import shapely
 
@@ -172,10 +172,10 @@ def pairs(geometries: list[Any], cells: Places) -> tuple[np.ndarray, np.ndarray]
         )
     y = np.maximum(cells.centres("latitude") - _NUDGE_SOUTH, -90 + _NUDGE_SOUTH)
     x = west + (cells.centres("longitude") - _NUDGE_WEST - west) % 360
-    found = []
+    codes = []
     for turn in range(int((east - west) // 360) + 1):  # polygons may mix the conventions
         near = np.flatnonzero((x + 360 * turn <= east) & (y >= south) & (y <= north))
         tree = shapely.STRtree(shapely.points(x[near] + 360 * turn, y[near]))
         shape, point = tree.query(shapes, predicate="contains")
-        found.append(shape * len(x) + near[point])
-    return np.divmod(np.unique(np.concatenate(found)), len(x))
+        codes.append(shape * len(x) + near[point])
+    return np.divmod(np.unique(np.concatenate(codes)), len(x))

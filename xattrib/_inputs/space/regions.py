@@ -1,6 +1,7 @@
-"""Read a region: a box, a mask or polygons."""
+"""Read a region, which is a box, a mask or polygons, weight its cells, and label its mean."""
 
 import math
+import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,16 +9,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._inputs import conventions, values
+from xattrib._inputs import conventions, units, values
 from xattrib._inputs.dims import Dims
-from xattrib._inputs.space import cell_weights, footprint, places, polygons
-from xattrib._inputs.space.cell_weights import Factor
-from xattrib._inputs.space.places import Places
+from xattrib._inputs.space import cell_areas, cell_weights, footprint, places, polygons
+from xattrib._inputs.space.cell_weights import CellWeights, Factor
+from xattrib._inputs.space.places import Cells
 from xattrib._inputs.time import times
 
 _BOX = "{'lat': (-40, -20), 'lon': (350, 10)}"
 _KINDS = {"lat": "latitude", "lon": "longitude"} | {kind: kind for kind in places.KINDS}
 _ROUNDING = float(np.finfo(np.float32).eps)  # a centre on an edge may have been stored in float32
+# What describes the grid, or the values as they were stored.
+_STALE = frozenset(
+    {"grid_mapping", "cell_measures", "coordinates", "ancillary_variables", "geometry", "mesh"}
+    | {"_FillValue", "missing_value", "flag_values", "flag_masks", "flag_meanings", "_ChunkSizes"}
+    | {"CDI_grid_type", "CDI_grid_num_LPE", "number_of_grid_in_reference"}
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,7 @@ class Regions:
         return known[0] if known else range(2**31)
 
 
-def _matrix(region: np.ndarray, cell: np.ndarray, n_regions: int, cells: Places) -> Any:
+def _matrix(region: np.ndarray, cell: np.ndarray, n_regions: int, cells: Cells) -> Any:
     from scipy import sparse
 
     shape = (n_regions, math.prod(cells.sizes.values()))
@@ -59,7 +66,7 @@ def _width(west: float, east: float) -> float:
     return east - west if east >= west else (east - west) % 360 or 360
 
 
-def _between(key: Any, given: Any, cells: Places) -> np.ndarray:
+def _between(key: Any, given: Any, cells: Cells) -> np.ndarray:
     """Which centres lie within one pair of a box's edges, or on them."""
     data, kind = cells.data, _KINDS.get(str(key).lower())
     if kind:
@@ -83,7 +90,7 @@ def _between(key: Any, given: Any, cells: Places) -> np.ndarray:
     return (at >= min(first, last) - slack) & (at <= max(first, last) + slack)
 
 
-def _in_box(box: Mapping[Any, Any], cells: Places) -> Any:
+def _in_box(box: Mapping[Any, Any], cells: Cells) -> Any:
     inside = np.ones(math.prod(cells.sizes.values()), bool)
     for key, given in box.items():
         inside &= _between(key, given, cells)
@@ -93,11 +100,11 @@ def _in_box(box: Mapping[Any, Any], cells: Places) -> Any:
             "from west to east. Widen the box, or take the nearest cell with "
             "data.sel(..., method='nearest')."
         )
-    found = np.flatnonzero(inside)
-    return _matrix(np.zeros_like(found), found, 1, cells)
+    positions = np.flatnonzero(inside)
+    return _matrix(np.zeros_like(positions), positions, 1, cells)
 
 
-def _from_box(box: Mapping[Any, Any], cells: Places) -> Regions:
+def _from_box(box: Mapping[Any, Any], cells: Cells) -> Regions:
     inside, edges = _in_box(box, cells), {}
     for key, given in box.items():
         first, last = _ends(key, given)
@@ -109,7 +116,7 @@ def _from_box(box: Mapping[Any, Any], cells: Places) -> Regions:
     return Regions(inside, covered=[footprint.of_box(edges, cells)])
 
 
-def _from_mask(mask: xr.DataArray, cells: Places) -> Regions:
+def _from_mask(mask: xr.DataArray, cells: Cells) -> Regions:
     mask = values.check_array(mask, "region")
     own = tuple(dim for dim in mask.dims if dim not in cells.data.dims)
     own = tuple(dim for dim in own if mask.sizes[dim] != 1 or not times.is_time(mask, dim))
@@ -128,18 +135,18 @@ def _from_mask(mask: xr.DataArray, cells: Places) -> Regions:
     return Regions(_in_box({}, cells), (factor,), own, labels)
 
 
-def read(region: Any, cells: Places) -> Regions:
-    """Any region that `area_mean` takes."""
+def read(region: Any, cells: Cells) -> Regions:
+    """The cells inside any region that `area_mean` takes."""
     if region is None or (isinstance(region, Mapping) and not isinstance(region, xr.Dataset)):
         return _from_box(region or {}, cells)
     if isinstance(region, xr.DataArray | xr.Dataset | np.ndarray):
         return _from_mask(region, cells)  # type: ignore[arg-type]
-    if (found := polygons.read(region)) is None:
+    if (shapes := polygons.read(region)) is None:
         raise TypeError(
             f"region must be a box such as {_BOX}, a mask as a DataArray, a shapely geometry, a "
             f"GeoDataFrame or regionmask.Regions, not {type(region).__name__}."
         )
-    geometries, labels = found
+    geometries, labels = shapes
     if labels and polygons.DIM in cells.data.dims and polygons.DIM not in cells.dims:
         raise ValueError(
             f"data has a dimension {polygons.DIM!r} already. Give it another name with .rename()."
@@ -155,3 +162,52 @@ def read(region: Any, cells: Places) -> Regions:
     taken = {*cells.data.dims, *cells.data.coords} - {polygons.DIM, "names", "abbrevs"}
     labels = {name: label for name, label in labels.items() if name not in taken}
     return Regions(inside, (), (polygons.DIM,) if labels else (), labels, covered.tolist())
+
+
+def weighted(cells: Cells, chosen: Regions, weights: Any) -> CellWeights:
+    """The weight of each cell in each region: its area, unless other weights are given."""
+    data, matrix, factors = cells.data, chosen.inside.copy(), list(chosen.masks)
+    role = "weights"
+    if weights is None:
+        weights, role = cell_areas.measure(data, data), "the cells' area"
+    elif isinstance(weights, xr.Dataset):
+        weights = cell_areas.from_dataset(data, weights)
+    elif isinstance(weights, numbers.Real) and not isinstance(weights, bool):
+        weights = xr.DataArray(float(weights))
+    if weights is not None:
+        weights = values.check_array(weights, role)
+        shares = cell_weights.factor(data, cells.dims, weights, role)
+        factor = Factor(shares, role, numbering=cell_weights.numbering(weights, role))
+        return cell_weights.combined(matrix, [factor, *factors])
+    matrix.data *= cell_areas.from_centres(cells)[matrix.indices]
+    matrix.eliminate_zeros()
+    if np.isnan(matrix.data).any() or not matrix.nnz:
+        raise ValueError(
+            "The areas of the cells do not follow from their coordinates, which fold, jump or are "
+            f"missing. {cell_areas.ADVICE}"
+        )
+    return cell_weights.combined(matrix, factors)
+
+
+def coords_of_means(cells: Cells, chosen: Regions) -> xr.Coordinates:
+    """The data's coordinates without those of its cells, and with the regions' labels."""
+    data = cells.data
+    mappings = {word.rstrip(":") for word in places.declared(data, "grid_mapping")}
+    gone = [
+        name
+        for name, coord in data.coords.variables.items()
+        if set(coord.dims) & set(cells.dims)
+        or name in (*mappings, *chosen.dims, *chosen.labels)
+        or {"grid_mapping_name", "crs_wkt"} & coord.attrs.keys()
+    ]
+    return data.drop_vars(gone).coords.to_dataset().assign_coords(chosen.labels).coords
+
+
+def attributes_of_means(data: xr.DataArray) -> dict[Hashable, Any]:
+    """The data's attributes that still hold once its cells are averaged."""
+    attrs = {
+        key: value
+        for key, value in units.kept_attributes(data).items()
+        if key not in _STALE and not str(key).startswith("GRIB_")
+    }
+    return attrs | {"cell_methods": f"{attrs.get('cell_methods') or ''} area: mean".strip()}

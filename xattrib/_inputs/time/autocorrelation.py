@@ -14,7 +14,7 @@ from xattrib._inputs.time import dates, runs, times
 
 @dataclass(frozen=True)
 class Succession:
-    """Of the positions in a flattened sample."""
+    """The order in time of the positions in a flattened sample."""
 
     has_time: bool
     order: np.ndarray  # the positions, member by member and from early to late
@@ -43,7 +43,10 @@ def _along(array: xr.DataArray, dim: Hashable) -> tuple[np.ndarray, np.ndarray, 
 
 
 def find(ensemble: Ensemble, sample: Dims) -> Succession:
-    """Time is the sample's finest dimension of it. `sample` is the order of flattening."""
+    """Which values follow each other, along the sample's finest dimension of time.
+
+    `sample` is the order of flattening.
+    """
     array, positions = ensemble.array, np.arange(ensemble.size)
     in_pace = runs.time_last(ensemble, needed=False)
     timed = [dim for dim in in_pace if times.is_time(array, dim) or times.is_lead(array, dim)]

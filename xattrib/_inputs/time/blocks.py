@@ -10,10 +10,10 @@ from xattrib._inputs.time import times
 
 def years(data: xr.DataArray, dim: object) -> np.ndarray | None:
     """The year of each step, unless the labels may just count the steps."""
-    found = times.years(data, dim) if times.is_time(data, dim) else None
-    if found is None or times.step(data, dim) is not None:
-        return found
-    return found if ((found > 1500) & (found < 2500)).all() else None
+    labels = times.years(data, dim) if times.is_time(data, dim) else None
+    if labels is None or times.step(data, dim) is not None:
+        return labels
+    return labels if times.look_like_years(labels) else None
 
 
 def _of_ensemble(ensemble: Ensemble, per_block: float) -> str | None:
@@ -24,9 +24,9 @@ def _of_ensemble(ensemble: Ensemble, per_block: float) -> str | None:
         return "member"
     if len(others) == 1 and times.names_years(others[0]) and others[0] not in data.coords:
         return "year" if per_block == 1 else None
-    if len(others) != 1 or (found := years(data, others[0])) is None:
+    if len(others) != 1 or (labels := years(data, others[0])) is None:
         return None
-    distinct, counts = np.unique(found, return_counts=True)
+    distinct, counts = np.unique(labels, return_counts=True)
     is_one_a_year = abs(np.median(counts) - per_block) <= 0.02 * per_block
     if is_one_a_year and distinct.size > 1 and np.median(np.diff(distinct)) == 1:
         return "year"
@@ -35,8 +35,8 @@ def _of_ensemble(ensemble: Ensemble, per_block: float) -> str | None:
 
 def shared(ensembles: Ensembles, per_block: float) -> str | None:
     """What a block is in every one of them."""
-    found = {_of_ensemble(ensemble, per_block) for ensemble in ensembles.sides}
-    return found.pop() if len(found) == 1 else None
+    blocks = {_of_ensemble(ensemble, per_block) for ensemble in ensembles.sides}
+    return blocks.pop() if len(blocks) == 1 else None
 
 
 def settings(ensembles: Ensembles, per_block: float) -> dict[str, object]:

@@ -3,7 +3,7 @@
 import datetime
 import re
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,14 +12,19 @@ import pandas as pd
 import xarray as xr
 
 from xattrib._inputs.time import dates as decoding
-from xattrib._inputs.time import divisions, times
+from xattrib._inputs.time import times
 from xattrib._runtime.warnings import warn
 from xattrib._terms import settings
 
-DAY = divisions.DAY  # in minutes, as all times here are
+DAY = 1440  # in minutes, as all times here are
 _MINUTE = 60 * 10**9  # in nanoseconds
 _DURATION = re.compile(r"\s*(\d{1,9})\s*([A-Za-z]+)\s*")
 _MONTHS = ("M", "MS", "ME", "mon", "month", "months")
+
+# The days after the start of a month on which each step begins.
+_OF_A_MONTH = {"pentad": (0, 5, 10, 15, 20, 25), "dekad": (0, 10, 20), "half-month": (0, 15)}
+# The days in each step but a year's last.
+_OF_A_YEAR = {"pentad": 5, "8-day period": 8, "16-day period": 16}
 
 
 @dataclass(frozen=True)
@@ -50,12 +55,12 @@ class Calendar:
 
     @property
     def month_lengths(self) -> np.ndarray:
-        """That of each step's month."""
+        """The length of each step's month."""
         return np.diff(self.month_starts)[self.months]
 
     @property
     def lengths(self) -> np.ndarray:
-        """That of each step."""
+        """The length of each step."""
         if self.step is None:
             return np.diff(self.edges)[self.slots]
         return np.full(self.slots.shape, self.step)
@@ -65,7 +70,7 @@ class Calendar:
 
 
 def _in_words(number: int, unit: str) -> str:
-    return f"{number} {unit}" + "s" * (number != 1)
+    return f"1 {unit}" if number == 1 else f"{number} {unit}s"
 
 
 def _length(minutes: int) -> str:
@@ -84,7 +89,7 @@ def _are_last_instants(is_early: np.ndarray, nanoseconds: np.ndarray) -> bool:
 
 
 def _minutes(dates: np.ndarray) -> np.ndarray:
-    """To the nearest minute, since dates that were stored as floats are slightly off."""
+    """The dates in whole minutes, rounded since those stored as floats are slightly off."""
     if dates.dtype.kind == "M":
         whole = dates.astype("M8[m]")
         minutes, rest = whole.astype(np.int64), (dates - whole).astype("m8[ns]").astype(np.int64)
@@ -124,7 +129,7 @@ def _months_around(dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _dates(data: xr.DataArray) -> tuple[Hashable, np.ndarray]:
     for dim in data.dims:
-        if times.is_time(data, dim) and (found := times.dates(data, dim)) is not None:
+        if times.is_time(data, dim) and (dates := times.dates(data, dim)) is not None:
             break
     else:
         if any(map(times.names_years, data.dims)):
@@ -136,17 +141,17 @@ def _dates(data: xr.DataArray) -> tuple[Hashable, np.ndarray]:
             f"The data has no dates along any of its dimensions {list(data.dims)}. Give it some, "
             "as with .assign_coords(time=xr.date_range('1950', periods=data.sizes['time']))."
         )
-    if found.size < 2:
+    if dates.size < 2:
         raise ValueError(
-            f"The step along {dim!r} cannot be told from {_in_words(found.size, 'date')}. Check "
+            f"The step along {dim!r} cannot be told from {_in_words(dates.size, 'date')}. Check "
             "the selection that made the data."
         )
-    if pd.isna(found.values).any():
+    if pd.isna(dates.values).any():
         raise ValueError(
             f"Some dates along {dim!r} are missing. Leave those steps out, as with "
             f".isel({dim}=data[{dim!r}].notnull())."
         )
-    return dim, found.values
+    return dim, dates.values
 
 
 def _check_order(minutes: np.ndarray, dates: np.ndarray, dim: Hashable) -> None:
@@ -180,7 +185,7 @@ def _irregular(step: int, pair: np.ndarray, dim: Hashable) -> ValueError:
 
 
 def _warn_if_stamped_at_ends(calendar: Calendar, local: np.ndarray) -> None:
-    """CESM stamps January's mean with 1 February."""
+    """Warn of monthly stamps that seem a month late. CESM stamps January with 1 February."""
     months, dim = calendar.months, calendar.dim
     is_shifted = months[0] % 12 == 1 and months[-1] % 12 == 0
     if is_shifted and (local == calendar.month_starts[months]).all():
@@ -194,9 +199,41 @@ def _warn_if_stamped_at_ends(calendar: Calendar, local: np.ndarray) -> None:
         )
 
 
+def _divisions(month_starts: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Dekads, pentads and the like, which start afresh in each month or year, with their starts."""
+    for name, days in _OF_A_MONTH.items():
+        yield name, month_starts[:-1, None] + DAY * np.array(days)
+    new_years = month_starts[::12, None]
+    lengths = np.diff(new_years, axis=0) // DAY
+    # GPCP and CMAP have 73 pentads, and a leap day makes the twelfth longer.
+    pentads = np.arange(0, min(lengths.max(), 365), 5)
+    yield "pentad", new_years[:-1] + DAY * (pentads + ((lengths == 366) & (pentads >= 60)))
+    for name, step in _OF_A_YEAR.items():
+        yield name, new_years[:-1] + DAY * np.arange(0, min(lengths.max(), 365), step)
+
+
+def _best_division(minutes: np.ndarray, month_starts: np.ndarray) -> tuple[str, np.ndarray] | None:
+    """The name and the edges of the steps in which these stamps keep the most constant place.
+
+    That place is at some distance from the start, the middle or the end of a step.
+    """
+    matches = []
+    for name, starts in _divisions(month_starts):
+        edges = np.append(starts, month_starts[-1])
+        slots = np.searchsorted(edges, minutes, "right") - 1
+        apart = np.diff(slots)
+        if apart.min() < 1 or (apart == 1).mean() < 0.5:
+            continue
+        start, end = edges[slots], edges[slots + 1]
+        spread = min(np.ptp(minutes - place) for place in (start, (start + end) // 2, end))
+        if spread <= DAY:
+            matches.append((spread, name, edges))
+    return min(matches, key=lambda match: match[0])[1:] if matches else None
+
+
 def _of_divisions(calendar: Calendar, local: np.ndarray) -> Calendar | None:
     """The calendar of dekads, pentads or the like, if those are what the stamps mark."""
-    if (division := divisions.find(local, calendar.month_starts)) is None:
+    if (division := _best_division(local, calendar.month_starts)) is None:
         return None
     unit, edges = division
     slots = np.searchsorted(edges, local, "right") - 1
@@ -206,7 +243,10 @@ def _of_divisions(calendar: Calendar, local: np.ndarray) -> Calendar | None:
 
 
 def placed_by_bounds(dataset: xr.Dataset) -> xr.DataArray | xr.Dataset:
-    """Its one variable, stamped in the middle of its bounds of time. Without those, the Dataset."""
+    """A Dataset's one variable, stamped in the middle of its bounds of time.
+
+    A Dataset without those bounds is returned as it is.
+    """
     if (dim := times.dimension(dataset)) is None or dim not in dataset.coords:
         return dataset
     time = dataset.variables[dim]
@@ -258,15 +298,15 @@ def read(data: xr.DataArray) -> Calendar:
 
 
 def _duration(window: Any) -> tuple[float, bool]:
-    """Its minutes or its months, and whether they are months."""
+    """A window's length in minutes or in months, and whether it is in months."""
     if not isinstance(window, str):
         return pd.Timedelta(window) / pd.Timedelta(minutes=1), False
-    if found := _DURATION.fullmatch(window):
-        if found[2] in _MONTHS:
-            return int(found[1]), True
-        unit = {"w": "week"}.get(found[2].lower(), found[2].lower())
+    if parts := _DURATION.fullmatch(window):
+        if parts[2] in _MONTHS:
+            return int(parts[1]), True
+        unit = {"w": "week"}.get(parts[2].lower(), parts[2].lower())
         if days := decoding.DAYS_IN.get(unit) or decoding.DAYS_IN.get(unit.removesuffix("s")):
-            return round(int(found[1]) * days * DAY, 6), False
+            return round(int(parts[1]) * days * DAY, 6), False
     raise ValueError(
         f"window={window!r} is no duration. Give a number of steps, or one such as '24h', '7D' or "
         "'3M'."

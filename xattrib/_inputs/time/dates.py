@@ -54,7 +54,10 @@ def numbers(coord: xr.Variable) -> np.ndarray | None:
 
 
 def _from_months(offsets: np.ndarray, units: re.Match[str]) -> np.ndarray:
-    """Months and years are those of the calendar, as the writers of such files mean them."""
+    """The dates of offsets in months or years.
+
+    Months and years are those of the calendar, as the writers of such files mean them.
+    """
     unit, year, month, day = units.groups(default="1")
     months = np.round(offsets * (12 if unit.lower().startswith("y") else 1), 3)
     known = np.isfinite(months)
@@ -63,8 +66,8 @@ def _from_months(offsets: np.ndarray, units: re.Match[str]) -> np.ndarray:
     start = first.astype("M8[s]")
     length = ((first + np.timedelta64(1, "M")).astype("M8[s]") - start) / _DAY
     days = np.minimum(int(day), length) - 1 + fraction * length
-    found = start + np.round(days * 86400).astype(np.int64).astype("m8[s]")
-    return np.where(known, found, np.datetime64("NaT", "s"))
+    dates = start + np.round(days * 86400).astype(np.int64).astype("m8[s]")
+    return np.where(known, dates, np.datetime64("NaT", "s"))
 
 
 def _months_as_hours(offsets: np.ndarray, units: re.Match[str], name: str) -> np.ndarray:
@@ -92,14 +95,17 @@ def _from_offsets(coord: xr.Variable) -> np.ndarray | None:
     try:
         with warnings.catch_warnings():  # that it falls back on cftime, which suits us
             warnings.simplefilter("ignore", xr.SerializationWarning)
-            found = xr.decode_cf(stored)["stamps"].values
+            dates = xr.decode_cf(stored)["stamps"].values
     except (ValueError, OverflowError):
         return None
-    return found if found.dtype.kind in "MO" else None
+    return dates if dates.dtype.kind in "MO" else None
 
 
 def _joined_calendars(names: set[str], first: np.ndarray) -> ValueError:
-    """The advice is for the calendar with the fewest days, in which none is left empty."""
+    """The error for dates in several calendars.
+
+    The advice is for the calendar with the fewest days, in which none is left empty.
+    """
     target = next((name for name in ("360_day", "noleap") if name in names), "standard")
     months = {(getattr(date, "year", 0), getattr(date, "month", 0)) for date in first}
     align_on = "date" if len(months) == len(first) else "year"
@@ -154,7 +160,7 @@ def calendar(dates: np.ndarray) -> str:
 
 
 def years(dates: np.ndarray) -> np.ndarray:
-    """As floats, with NaN for a missing date."""
+    """The year of each date, as a float, with NaN for a missing one."""
     if dates.dtype.kind == "M":
         return np.where(np.isnat(dates), np.nan, dates.astype("M8[Y]").astype(np.int64) + 1970.0)
     return np.array([getattr(date, "year", np.nan) for date in dates], float)
@@ -163,11 +169,11 @@ def years(dates: np.ndarray) -> np.ndarray:
 def days(dates: np.ndarray) -> np.ndarray:
     """Each date's distance in days from the first that is not missing."""
     known = ~pd.isna(dates)
-    found = np.full(dates.shape, np.nan)
+    distances = np.full(dates.shape, np.nan)
     if known.any():
         present = dates[known].astype("M8[us]") if dates.dtype.kind == "M" else dates[known]
-        found[known] = (present - present[0]).astype("m8[us]") / _DAY
-    return found
+        distances[known] = (present - present[0]).astype("m8[us]") / _DAY
+    return distances
 
 
 def stamps(dates: np.ndarray) -> np.ndarray:

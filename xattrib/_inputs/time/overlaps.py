@@ -15,7 +15,7 @@ _MOST_NAMED = 5  # stretches of years in a message
 
 
 def in_words(years: np.ndarray) -> str:
-    """Such as "1990, 2005 to 2014"."""
+    """Years as stretches, such as "1990, 2005 to 2014"."""
     years = np.unique(years).astype(int)
     stretches = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
     words = [f"{each[0]} to {each[-1]}" if each.size > 1 else f"{each[0]}" for each in stretches]
@@ -56,13 +56,16 @@ def _overlapping(moments: np.ndarray) -> np.ndarray:
 
 
 def _are_dates_of_extremes(days: np.ndarray, years: np.ndarray) -> bool:
-    """Those of two winters may fall in one year, on either side of its summer."""
+    """Whether the dates are those of yearly extremes.
+
+    Those of two winters may fall in one year, on either side of its summer.
+    """
     shortest = np.diff(days).min()
     return bool(shortest > times.YEARLY / 2 or (shortest > 0 and years.size <= np.ptp(years) + 1))
 
 
 def _cannot_repeat(array: xr.DataArray, dim: Hashable) -> bool:
-    """A quick test that spares reading every date of an ordinary record."""
+    """Whether a quick look rules out repeats, which spares reading every date of a record."""
     index = getattr(array.xindexes.get(dim), "index", None)
     if index is None or not index.is_unique or times.coordinate(array, dim) != dim:
         return False
@@ -80,8 +83,8 @@ def repeated_years(array: xr.DataArray, dim: Hashable) -> np.ndarray:
     years, finest = times.years(array, dim), times.finest(array, dim)
     if years is None or not (known := np.isfinite(years)).any():
         return none
-    if finest is None and not ((years[known] > 1500) & (years[known] < 2500)).all():
-        return none  # the labels may just count the steps
+    if finest is None and not times.look_like_years(years[known]):
+        return none
     moments = years
     if finest is not None:
         days = np.asarray(times.days_in(array, finest[0]))

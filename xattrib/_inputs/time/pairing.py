@@ -13,19 +13,19 @@ from xattrib._terms.compounds import FEWEST_YEARS
 
 
 def _years(records: Sequence[Ensemble]) -> list[np.ndarray]:
-    """Records without labels pair in their order, if they are equally long."""
-    found = []
+    """Each record's years. Records without labels pair in order, if they are equally long."""
+    by_record = []
     for record in records:
         if not times.is_time(record.array, record.sample[0]):
             raise ValueError(
                 f"A compound pairs its records by year, but the sample of {record.role} lies along "
                 f"{list(record.sample)}. Name its years, with .rename({record.sample[0]}='year')."
             )
-        found.append(times.years(record.array, record.sample[0]))
+        by_record.append(times.years(record.array, record.sample[0]))
     sizes = {record.array.sizes[record.sample[0]] for record in records}
-    if all(each is None for each in found) and len(sizes) == 1:
+    if all(each is None for each in by_record) and len(sizes) == 1:
         return [np.arange(sizes.pop())] * 2
-    for record, labels in zip(records, found, strict=True):
+    for record, labels in zip(records, by_record, strict=True):
         if labels is None or not np.isfinite(labels).all():
             raise ValueError(
                 f"A compound pairs its records by year, and {record.role} lacks labels of years. "
@@ -36,7 +36,7 @@ def _years(records: Sequence[Ensemble]) -> list[np.ndarray]:
                 f"A compound needs one value a year, and {record.role} has several. Reduce it "
                 "first, as with .attrib.yearly('max'), and fit that."
             )
-    return [np.asarray(labels) for labels in found]
+    return [np.asarray(labels) for labels in by_record]
 
 
 def _flat_positions(records: Sequence[Ensemble]) -> list[np.ndarray]:
@@ -48,14 +48,14 @@ def _flat_positions(records: Sequence[Ensemble]) -> list[np.ndarray]:
             f"pools {list(pooled[0])} and second {list(pooled[1])}. Give both the same members, "
             "under one name."
         )
-    members, found = Grid(), []
+    members, by_record = Grid(), []
     for record in records:
         others = tuple(dim for dim in record.array.dims if dim not in pooled[0])
         order = members.add(record.array, record.role, others)
         shape = [record.array.sizes[dim] for dim in record.sample]
         flat = xr.Variable(record.sample, np.arange(record.size).reshape(shape)).isel(order)
-        found.append(flat.transpose(record.sample[0], *pooled[0]).values.reshape(shape[0], -1))
-    return found
+        by_record.append(flat.transpose(record.sample[0], *pooled[0]).values.reshape(shape[0], -1))
+    return by_record
 
 
 def positions(records: Sequence[Ensemble]) -> tuple[np.ndarray, ...]:
@@ -67,11 +67,11 @@ def positions(records: Sequence[Ensemble]) -> tuple[np.ndarray, ...]:
             f"The records share {shared} years ({spans}), and a copula needs at least "
             f"{FEWEST_YEARS}. Use records that overlap for longer."
         )
-    every, found = np.union1d(*labels), []
+    every, by_record = np.union1d(*labels), []
     for own, flat in zip(labels, _flat_positions(records), strict=True):
-        found.append(np.full((every.size, flat.shape[1]), -1))
-        found[-1][np.searchsorted(every, own)] = flat
-    return tuple(found)
+        by_record.append(np.full((every.size, flat.shape[1]), -1))
+        by_record[-1][np.searchsorted(every, own)] = flat
+    return tuple(by_record)
 
 
 def paired(record: Ensemble, variable: xr.Variable, where: np.ndarray) -> np.ndarray:
@@ -83,15 +83,18 @@ def paired(record: Ensemble, variable: xr.Variable, where: np.ndarray) -> np.nda
 def covariates(
     records: Sequence[Ensemble], own: Sequence[Sequence[Covariate]], where: Sequence[np.ndarray]
 ) -> tuple[Covariate, ...]:
-    """Those of both. One name takes one value in a climate, so it must stand for one series."""
+    """The covariates of both records.
+
+    One name takes one value in a climate, so it must stand for one series.
+    """
     by_name = {covariate.name: covariate for covariate in own[0]}
     for second in own[1]:
         first = by_name.setdefault(second.name, second)
         sides = list(zip(records, (first.variable, second.variable), where, strict=True))
         if first is second or any(set(v.dims) - set(record.sample) for record, v, _ in sides):
             continue
-        ours, theirs = (paired(*side) for side in sides)
-        if (abs(ours - theirs) > 1e-4 * (np.nanmax(ours) - np.nanmin(ours))).any():
+        in_first, in_second = (paired(*side) for side in sides)
+        if (abs(in_first - in_second) > 1e-4 * (np.nanmax(in_first) - np.nanmin(in_first))).any():
             raise ValueError(
                 f"Both trends have a covariate {first.name!r}, but with different values, so one "
                 "number cannot set the climate of both. Fit both to the same series, or give each "

@@ -92,7 +92,7 @@ def gaps(ensemble: Ensemble, dim: Hashable) -> tuple[int, ...]:
 
 
 def warn_if_periods_are_steps(ensemble: Ensemble, dim: Hashable) -> None:
-    """Declustering alone leaves each value a block of its own."""
+    """Warn that periods are not years, since declustering alone leaves each value a block."""
     step = times.step(ensemble.array, dim)
     if step is not None and step < times.YEARLY:
         steps = "days" if step == 1 else f"steps of {step:.3g} days"
@@ -131,7 +131,7 @@ def check_run_length(run: int, years: float) -> None:
 
 
 def check_in_order(ensemble: Ensemble, dim: Hashable) -> None:
-    """Runs of years can be drawn if the blocks, which follow each other along `dim`, are years."""
+    """Refuse to draw runs of years unless the blocks along `dim` are years, in order."""
     timed = [name for name in ensemble.sample if times.is_time(ensemble.array, name)]
     if not timed:
         raise ValueError(

@@ -22,7 +22,7 @@ _FORMS = (
 
 @dataclass(frozen=True)
 class Season:
-    """Its first and its last day, each as a month and a day, and its name."""
+    """A part of the year: its first and its last day, each as a month and a day, and its name."""
 
     first: tuple[int, int]
     last: tuple[int, int]
@@ -51,8 +51,8 @@ def _from_initials(initials: str) -> Season:
 
 
 def _day(text: str, season: Any) -> tuple[int, int]:
-    found = re.fullmatch(r"(\d\d?)-(\d\d?)", text)
-    month, day = (int(found[1]), int(found[2])) if found else (0, 0)
+    parts = re.fullmatch(r"(\d\d?)-(\d\d?)", text)
+    month, day = (int(parts[1]), int(parts[2])) if parts else (0, 0)
     if not (1 <= month <= 12 and 1 <= day <= _MOST_DAYS[month - 1]):
         raise ValueError(f"{text!r} in season={season!r} is no month and day. {_FORMS}")
     return month, day
@@ -99,7 +99,7 @@ def locate(
     januaries, month_starts = 12 * np.arange(len(calendar.years) - 1), calendar.month_starts
 
     def slot_after(month: int, days: int) -> np.ndarray:
-        """A day that a month lacks stands for that month's end."""
+        """The slot some days into a month of each year. A day that it lacks is its end."""
         start, end = month_starts[januaries + month - 1], month_starts[januaries + month]
         return calendar.slot_from(np.minimum(start + days * DAY, end))
 

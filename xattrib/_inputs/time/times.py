@@ -82,7 +82,10 @@ def has_auxiliary(data: Labelled, dim: Hashable) -> bool:
 
 
 def is_time(data: Labelled, dim: Hashable) -> bool:
-    """Weaker signs, such as an auxiliary year, count only if no dimension shows a stronger one."""
+    """Whether a dimension holds time.
+
+    Weaker signs, such as an auxiliary year, count only if no dimension shows a stronger one.
+    """
     if _plainly_time(data, dim):
         return True
     if not (names_years(dim) or _auxiliary(data, dim)):
@@ -131,33 +134,27 @@ def _decoded(data: Labelled, dim: Hashable) -> np.ndarray | None:
 
 def dates(data: Labelled, dim: Hashable) -> xr.DataArray | None:
     """The dates along a dimension, in local time and in a form that has `.dt`."""
-    found = _decoded(data, dim)
-    return None if found is None else xr.DataArray(found, dims=[dim])
-
-
-def days(data: Labelled, dim: Hashable) -> np.ndarray | None:
-    """Each step's distance in days from the first, if the dimension holds dates."""
-    found = _decoded(data, dim)
-    return None if found is None else decoding.days(found)
+    decoded = _decoded(data, dim)
+    return None if decoded is None else xr.DataArray(decoded, dims=[dim])
 
 
 def stamps(data: Labelled, dim: Hashable) -> np.ndarray | None:
     """The dates along a dimension, as text that compares across calendars."""
-    found = _decoded(data, dim)
-    return None if found is None else decoding.stamps(found)
+    decoded = _decoded(data, dim)
+    return None if decoded is None else decoding.stamps(decoded)
 
 
 def years_in(coord: xr.Variable, fractions: bool = True) -> np.ndarray | None:
     """The years of dates or of numbers such as 1950.5: integers, unless one of them is missing."""
     if (decoded := decoding.decode(coord)) is not None:
-        found = decoding.years(decoded)
+        whole = decoding.years(decoded)
     elif decoding.has_epoch(coord) or (numbers := decoding.numbers(coord)) is None:
         return None
     else:
-        found = np.floor(numbers)
-        if not (fractions or np.array_equal(found, numbers)):
+        whole = np.floor(numbers)
+        if not (fractions or np.array_equal(whole, numbers)):
             return None
-    return found.astype(np.int64) if np.isfinite(found).all() else found
+    return whole.astype(np.int64) if np.isfinite(whole).all() else whole
 
 
 def years(data: Labelled, dim: Hashable) -> np.ndarray | None:
@@ -166,13 +163,20 @@ def years(data: Labelled, dim: Hashable) -> np.ndarray | None:
     return None if name is None else years_in(data.coords.variables[name], is_time(data, dim))
 
 
+def look_like_years(numbers: np.ndarray) -> bool:
+    """Whether labels are years of the calendar, and do not just count the steps."""
+    return bool(((numbers > 1500) & (numbers < 2500)).all())
+
+
 def rival_years(data: Labelled, dim: Hashable) -> Hashable | None:
     """An auxiliary coordinate whose years are not those that `years` reads."""
     used = coordinate(data, dim)
     for name in _auxiliary(data, dim):
         if used != name and names_years(name) and not names_years(dim):
-            found = years_in(data.coords.variables[name])
-            if found is not None and not np.array_equal(found, np.asarray(years(data, dim))):
+            other_years = years_in(data.coords.variables[name])
+            if other_years is not None and not np.array_equal(
+                other_years, np.asarray(years(data, dim))
+            ):
                 return name
     return None
 
@@ -185,8 +189,8 @@ def days_in(data: Labelled, name: Hashable) -> np.ndarray | None:
     if (decoded := decoding.decode(coord)) is not None:
         return decoding.days(decoded)
     counts = is_lead(data, name) or _plain(name) in _TIME_NAMES or _marked(coord)
-    if (counts or coord.dtype.kind == "m") and (found := decoding.durations(coord)) is not None:
-        return found
+    if (counts or coord.dtype.kind == "m") and (durations := decoding.durations(coord)) is not None:
+        return durations
     unit = "year" if names_years(name) else _COUNTED_IN.get(_plain(name))
     if unit is None or (numbers := decoding.numbers(coord)) is None:
         return None
@@ -200,7 +204,7 @@ def levels(data: Labelled, dim: Hashable) -> list[Hashable]:
 
 
 def usual_step(days: np.ndarray | None) -> float | None:
-    """The median step and not the mean one, so that a season of daily values counts as daily."""
+    """The median step in days. Unlike the mean, it counts a season of daily values as daily."""
     steps = np.empty(0) if days is None else np.diff(np.unique(days[np.isfinite(days)]))
     return float(np.quantile(steps, 0.5, method="lower")) if steps.size else None
 
@@ -217,8 +221,8 @@ def finest(data: Labelled, dim: Hashable) -> tuple[Hashable, float] | None:
 
 def step(data: Labelled, dim: Hashable) -> float | None:
     """The usual step along a dimension in days, if its labels tell."""
-    found = finest(data, dim)
-    return None if found is None else found[1]
+    shortest = finest(data, dim)
+    return None if shortest is None else shortest[1]
 
 
 def order(data: Labelled, dim: Hashable) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Match the years of two arrays, whatever their calendars and time stamps."""
+"""The years of arrays, whatever their calendars and time stamps: match, choose and check them."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -13,6 +13,7 @@ from xattrib._runtime.warnings import warn
 from xattrib._terms import settings
 
 FEW = 10
+_NEEDS = "smooth needs one value a year, in order, as .attrib.yearly('mean') gives."
 
 
 def comparable(arrays: list[xr.DataArray], dim: Hashable) -> list[np.ndarray | None]:
@@ -53,15 +54,21 @@ def _labels(arrays: list[xr.DataArray], dim: Hashable) -> list[list[object]]:
     if None not in names:
         if all(times.levels(array, dim) for array in arrays):
             names = [dim, dim]
-        ours, theirs = (a.coords.variables[name] for a, name in zip(arrays, names, strict=True))
-        if not labels.same_epoch(ours, theirs):
+        factual, counterfactual = (
+            a.coords.variables[name] for a, name in zip(arrays, names, strict=True)
+        )
+        if not labels.same_epoch(factual, counterfactual):
             raise ValueError(
-                f"The times along {dim!r} cannot be read and compared: {labels.span(ours)} and "
-                f"{labels.span(theirs)}. Label both by year, as with .assign_coords({dim}=years)."
+                f"The times along {dim!r} cannot be read and compared: {labels.span(factual)} and "
+                f"{labels.span(counterfactual)}. Label both by year, as with "
+                f".assign_coords({dim}=years)."
             )
-        found = labels.positions(theirs, ours)
-        first = list(labels.index(ours))
-        return [first, list(labels.index(theirs)) if found is None else [first[i] for i in found]]
+        order = labels.positions(counterfactual, factual)
+        first = list(labels.index(factual))
+        return [
+            first,
+            list(labels.index(counterfactual)) if order is None else [first[i] for i in order],
+        ]
     if len({array.sizes[dim] for array in arrays}) > 1:
         raise ValueError(
             f"The ensembles differ in length along {dim!r}, and one has no labels to match by. "
@@ -118,18 +125,84 @@ def warn_if_few(years: int, dim: Hashable) -> None:
 def between(record: Ensemble, first: Any, last: Any) -> tuple[Hashable, slice | np.ndarray]:
     """The dimension of time, and the record's steps in these years. None leaves an end open."""
     time = times.dimension(record.array)
-    found = times.years(record.array, time) if time in record.sample else None
-    if found is None:
+    years = times.years(record.array, time) if time in record.sample else None
+    if years is None:
         raise ValueError(
             "The record's sample has no labels of years to choose by. Give them, as with "
             ".assign_coords(year=years)."
         )
     low = -np.inf if first is None else settings.whole(first, "first", -(10**9))
     high = np.inf if last is None else settings.whole(last, "last", -(10**9))
-    steps = np.flatnonzero((found >= low) & (found <= high))
+    steps = np.flatnonzero((years >= low) & (years <= high))
     if not steps.size:
         raise ValueError(
             f"The record has no year from {first or 'its start'} to {last or 'its end'}. It runs "
-            f"from {np.nanmin(found):.0f} to {np.nanmax(found):.0f}: choose years within those."
+            f"from {np.nanmin(years):.0f} to {np.nanmax(years):.0f}: choose years within those."
         )
     return time, slice(steps[0], steps[-1] + 1) if (np.diff(steps) == 1).all() else steps
+
+
+def years_to_smooth(data: xr.DataArray, length: int) -> tuple[Hashable, np.ndarray]:
+    """The dimension of time and its years, if a running mean of this length can pass over them."""
+    time = _only_time_dim(data)
+    years = _rising_years(data, time)
+    _check_window(length, years, time)
+    return time, years
+
+
+def _only_time_dim(data: xr.DataArray) -> Hashable:
+    timed = [dim for dim in data.dims if times.is_time(data, dim)]
+    if not timed:
+        raise ValueError(
+            f"None of the data's dimensions {list(data.dims)} is known to be time. Rename the one "
+            "that holds years, as with .rename(name='year')."
+        )
+    if len(timed) > 1:
+        raise ValueError(
+            f"The data has more than one dimension of time: {timed}. Keep the one to smooth along, "
+            f"as with .isel({timed[0]}=0)."
+        )
+    if times.levels(data, timed[0]):
+        raise ValueError(
+            f"The data's years are stacked into {timed[0]!r}. Use .unstack({timed[0]!r}) first."
+        )
+    return timed[0]
+
+
+def _rising_years(data: xr.DataArray, time: Hashable) -> np.ndarray:
+    if not data.sizes[time]:
+        raise ValueError(f"{time!r} is empty. Check the selection that made it.")
+    step, name = times.step(data, time), times.coordinate(data, time)
+    if step is not None and step < times.YEARLY:
+        raise ValueError(f"The steps along {time!r} are under a year. {_NEEDS}")
+    (years,) = comparable([data], time)
+    if years is None or not np.isfinite(years).all():
+        raise ValueError(
+            f"Not every step along {time!r} has a year that can be read. Label them, as with "
+            f".assign_coords({time}=years)."
+        )
+    distinct, counts = np.unique(years, return_counts=True)
+    if counts.max() > 1:
+        raise ValueError(
+            f"The year {distinct[counts > 1][0]} is repeated along {time!r}. {_NEEDS} If joined "
+            "runs overlap, keep one of them in those years."
+        )
+    if (np.diff(years) < 0).any():
+        raise ValueError(
+            f"The years along {time!r} are not sorted. {_NEEDS} Use .sortby({name!r}) first."
+        )
+    return years
+
+
+def _check_window(length: int, years: np.ndarray, time: Hashable) -> None:
+    if length > years[-1] - years[0] + 1:
+        raise ValueError(
+            f"years={length} is longer than the data, which runs from {years[0]} to {years[-1]}. "
+            "Smooth the whole series before you select from it, or pass fewer years."
+        )
+    if length > 1 and np.diff(years).min() > length // 2:
+        raise ValueError(
+            f"The labels along {time!r} ({years[0]}, {years[1]}, ...) are too far apart for "
+            f"years={length} to smooth anything. Pass more years, or if the labels are not years, "
+            f"replace them with .assign_coords({time}=years)."
+        )

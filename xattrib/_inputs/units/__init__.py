@@ -3,15 +3,18 @@
 import functools
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xattrib._inputs.units import unit_grammar, unit_names
 from xattrib._inputs.units.unit_grammar import Product, UnreadableError
 from xattrib._inputs.units.unit_names import AMOUNT, LENGTH, MASS, TIME, Meaning, Temperature
+from xattrib._runtime.warnings import warn
 
 DIFFERENCE = "temperature: difference"
 ON_SCALE = "temperature: on_scale"
@@ -27,10 +30,12 @@ _WATER_DENSITY = 1000  # kg m-3
 # Powers of length and time in a mass of water: a depth, its rate, a flow, and a flow per width.
 _WATER_FORMS = {(-2, 0), (-2, -1), (-2, -2), (0, -1), (-1, -1)}
 
+_LARGE_ANOMALY = 15  # kelvin: few anomalies are larger, and few hot days in Celsius are smaller
+
 
 @dataclass(frozen=True)
 class Conversion:
-    """target = source × scale + offset."""
+    """An exact change of units: target = source × scale + offset."""
 
     scale: Fraction = Fraction(1)
     offset: Fraction = Fraction(0)
@@ -57,7 +62,10 @@ SAME = Conversion()
 
 
 def units_of(array: xr.DataArray) -> str | None:
-    """Booleans are pure numbers, though `tas > 300` keeps the attributes of `tas`."""
+    """The array's units, or None.
+
+    Booleans are pure numbers, though `tas > 300` keeps the attributes of `tas`.
+    """
     units = array.attrs.get("units")
     if units is not None and array.dtype.kind == "b":
         return "1"
@@ -128,7 +136,10 @@ def _unreadable(units: str, source: str, target: str, cause: object) -> ValueErr
 
 
 def _in_base_units(product: Product) -> Meaning:
-    """An unknown name is a dimension of its own, which cancels if both units have it."""
+    """The size and the dimensions of a product of units.
+
+    An unknown name is a dimension of its own, which cancels if both units have it.
+    """
     size, dimensions = product.scale, dict[str, Any]()
     for name, power in product.powers.items():
         meaning = unit_names.meaning(name) or Meaning(Fraction(1), {name: 1})
@@ -176,7 +187,7 @@ def _scale(source: Product, target: Product) -> Fraction | None:
 
 @functools.cache
 def conversion(source: str | None, target: str | None, difference: bool = False) -> Conversion:
-    """How to convert. Missing units are taken to be the same as the others."""
+    """The conversion between two units. Missing units are taken to be the same as the others."""
     if source is None or target is None or source == target:
         return SAME
     have, want = _temperature(source), _temperature(target)
@@ -225,3 +236,35 @@ def per(numerator: str, denominator: str | None) -> str:
         return numerator
     inverse = f"{denominator}-1" if str(denominator).isalpha() else f"({denominator})-1"
     return inverse if numerator in ("1", "(0 - 1)") else f"{numerator} {inverse}"
+
+
+def drops_an_offset(source: str | None, target: str | None) -> bool:
+    """Whether a difference converts between these units otherwise than a temperature does."""
+    return conversion(source, target).offset != 0
+
+
+def warn_if_no_difference(
+    values: Any, source: str | None, marked: Sequence[tuple[str, xr.DataArray]]
+) -> bool:
+    """Warn if values that are marked as differences look like temperatures, and say if so.
+
+    They are in memory, and convert without their offset because of these arrays' marks. xarray
+    keeps attributes through `anomaly + climatology`, so a mark can outlive the anomaly.
+    """
+    marks = [(role, mark) for role, array in marked if (mark := anomaly_mark(array))]
+    if not marks:
+        return False
+    sizes = np.abs(np.ravel(values).astype(float))
+    sizes = sizes[np.isfinite(sizes)]
+    if not sizes.size:
+        return False
+    typical = float(np.median(sizes))
+    if conversion(source, "K", True).of_number(typical) < _LARGE_ANOMALY:
+        return False
+    role, mark = marks[0]
+    warn(
+        f"{typical:g} {source} is converted as a difference, without the offset, because {role} is "
+        f"marked as one by {mark}. xarray keeps that mark through anomaly + climatology. If these "
+        f"are temperatures, clear it with .assign_attrs(units_metadata={ON_SCALE!r})."
+    )
+    return True

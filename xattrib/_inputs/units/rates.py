@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._inputs import units
+from xattrib._inputs.missing import some_values
 from xattrib._inputs.time.calendars import DAY, Calendar
 from xattrib._inputs.units import unit_grammar, unit_names
 from xattrib._inputs.units.unit_grammar import Product
@@ -22,6 +23,8 @@ _METRES = re.compile(r"(?:m|met(?:re|er)s?)(?: of water(?: equivalent)?)?")
 
 @dataclass(frozen=True)
 class Amount:
+    """The units of a rate's sum over time, and how to get there."""
+
     units: str | None  # or None, for a rate that cannot be read
     factors: np.ndarray  # from the rate, for each step
 
@@ -76,7 +79,10 @@ def _may_be_a_rate(product: Product) -> bool:
 
 
 def _warn_if_daily_means(data: xr.DataArray, text: str) -> None:
-    """ERA5's monthly means of rain and of energy are for one day, and their units omit that."""
+    """Warn of monthly values that may be amounts per day.
+
+    ERA5's monthly means of rain and of energy are for one day, and their units omit that.
+    """
     if re.search(r"time: *sum", str(data.attrs.get("cell_methods"))):
         return
     is_marked = data.attrs.get("GRIB_stepType") == "avgad" and not units.is_temperature(text)
@@ -85,6 +91,19 @@ def _warn_if_daily_means(data: xr.DataArray, text: str) -> None:
             f"Monthly values in {text!r} are summed as each month's total. ERA5's monthly means "
             "are amounts per day, and their sum is then 30 times too small. Say which they are, "
             f"with .assign_attrs(units='{text}/day') or .assign_attrs(units='{text}/month')."
+        )
+
+
+def _warn_if_flags(data: xr.DataArray, amount: Amount) -> None:
+    """Warn of a rate that holds only 0 and 1, since `(pr > 0).astype(int)` keeps the units."""
+    if data.chunks is not None or (amount.factors == 1).all() or not data.size:
+        return
+    probe = some_values(data)
+    is_zero, is_one = probe == 0, probe == 1
+    if is_zero.any() and is_one.any() and (is_zero | is_one | np.isnan(probe)).all():
+        warn(
+            f"The data holds only 0 and 1, but is summed as a rate in {units.units_of(data)!r}. To "
+            "count steps, use .assign_attrs(units='1') first."
         )
 
 
@@ -98,6 +117,7 @@ def amount(data: xr.DataArray, calendar: Calendar) -> Amount | None:
         is_doubtful = bool(_DIVIDES.search(text))
     else:
         if (known := _of_product(product, calendar)) is not None:
+            _warn_if_flags(data, known)
             return known
         is_doubtful = _may_be_a_rate(product)
     if is_doubtful:

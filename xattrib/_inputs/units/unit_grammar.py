@@ -31,12 +31,15 @@ _OPEN, _CLOSE, _SPACE = re.compile(r"\( ?"), re.compile(r" ?\)"), re.compile(" ?
 
 
 class UnreadableError(ValueError):
-    """Its message finishes the sentence "... because 'the unit' "."""
+    """A unit string cannot be read.
+
+    Its message finishes the sentence "... because 'the unit' ".
+    """
 
 
 @dataclass(frozen=True)
 class Product:
-    """A name that cancels, as in kg/kg, stays with a power of 0."""
+    """A scale and the powers of named units. A name that cancels, as in kg/kg, stays with 0."""
 
     scale: Fraction = Fraction(1)
     powers: dict[str, int] = field(default_factory=dict)
@@ -69,9 +72,9 @@ class _Reader:
         self.text, self.position = text, 0
 
     def take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        if found := pattern.match(self.text, self.position):
-            self.position = found.end()
-        return found
+        if match := pattern.match(self.text, self.position):
+            self.position = match.end()
+        return match
 
     def sees(self, pattern: re.Pattern[str]) -> bool:
         return pattern.match(self.text, self.position) is not None
@@ -81,10 +84,10 @@ class _Reader:
         return self.position == len(self.text)
 
     def number(self) -> Product | None:
-        if found := self.take(_POWER_OF_TEN):
-            digits, exponent = "1", int(found[1] or found[2])
-        elif found := self.take(_NUMBER):
-            digits, exponent = found[1], int(found[2] or 0)
+        if match := self.take(_POWER_OF_TEN):
+            digits, exponent = "1", int(match[1] or match[2])
+        elif match := self.take(_NUMBER):
+            digits, exponent = match[1], int(match[2] or 0)
         else:
             return None
         if self.sees(_RAISED):
@@ -112,7 +115,7 @@ class _Reader:
         return Product().times(base, int(power[1] or power[2])) if power else base
 
     def divisor(self, of_a_unit: bool) -> Product:
-        """In mm/3hr the hours divide too. In 1/10 mm the millimetres do not."""
+        """What follows a slash. In mm/3hr the hours divide too. In 1/10 mm the mm do not."""
         number = self.number()
         if number is None:
             return self.factor()
@@ -135,7 +138,10 @@ class _Reader:
 
 
 def parse(units: str) -> Product:
-    """Every spelling of degrees, such as "° C" or "degrees_C", becomes one name, such as "degC"."""
+    """The product that a unit string stands for.
+
+    Every spelling of degrees, such as "° C" or "degrees_C", becomes one name, such as "degC".
+    """
     if len(units) > MOST_CHARACTERS:
         raise UnreadableError(f"is longer than the limit of {MOST_CHARACTERS} characters")
     text = " ".join(units.translate(_PLAIN).replace("℃", "°C").replace("℉", "°F").split())

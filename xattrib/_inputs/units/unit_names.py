@@ -54,7 +54,10 @@ _registry_lock = threading.Lock()
 
 
 def temperature(name: str, alone: bool) -> Temperature | None:
-    """A bare C or F is a temperature only `alone`: in "kg C m-2" it is carbon."""
+    """The scale of temperature that has this name, if any.
+
+    A bare C or F is a temperature only `alone`: in "kg C m-2" it is carbon.
+    """
     for prefix, exponent in _PREFIXES.items():
         if not name.startswith(prefix):
             continue
@@ -90,10 +93,13 @@ def _from_pint(name: str) -> Meaning | None:
 
 @functools.cache
 def meaning(name: str) -> Meaning | None:
-    """Words may have capitals, as in "Meters". In symbols, such as mm and Mm, the case matters."""
+    """The size and the dimensions of a named unit, or None if it is unknown.
+
+    Words may have capitals, as in "Meters". In symbols, such as mm and Mm, the case matters.
+    """
     if scale := temperature(name, alone=False):
         return Meaning(scale.degree, {"[temperature]": 1})
-    found = _NAMED.get(name) or _from_pint(name)
-    if found is None and (len(name) > 2 or name in ("Hr", "Yr", "Kg", "Km")) and not name.islower():
+    known = _NAMED.get(name) or _from_pint(name)
+    if known is None and (len(name) > 2 or name in ("Hr", "Yr", "Kg", "Km")) and not name.islower():
         return meaning(name.lower())
-    return found
+    return known
