@@ -222,3 +222,13 @@ def test_a_study_warns_of_a_failed_check_and_keeps_its_status(cells, tmp_path):
     study.attrib.report(tmp_path / "study.html")
     page = (tmp_path / "study.html").read_text()
     assert ("Cells that fail" if cells else "The residuals of B") in page
+
+
+def test_a_law_without_a_table_is_flagged_and_keeps_its_test_of_independence(monkeypatch):
+    tabled = record().attrib.diagnostics("normal")
+    monkeypatch.setattr(kernels.null, "_tables", dict)
+    result = record().attrib.diagnostics("normal")
+    assert tabled.fit_p_value.notnull()
+    assert result.fit_p_value.isnull()
+    assert result.status == tabled.status | flags.INTERVAL_UNDEFINED
+    assert result.autocorrelation_p_value == tabled.autocorrelation_p_value

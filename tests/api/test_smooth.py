@@ -107,7 +107,8 @@ def test_it_keeps_the_name_units_and_grid_and_leaves_its_input(dtype, kept, tmp_
     xr.testing.assert_identical(data, before)
     assert (result.name, result.dims, result.dtype) == ("gmst", data.dims, kept)
     methods = "area: mean year: mean (running over 4 years)"
-    assert result.attrs == data.attrs | {"cell_methods": methods}
+    attrs = {"units": "1"} if dtype == "?" else data.attrs  # a mean of booleans is a share
+    assert result.attrs == attrs | {"cell_methods": methods}
     assert result.encoding == {"grid_mapping": "crs"}
     assert_survives_storage(smooth(data.drop_vars("crs").chunk(year=7)).to_dataset(), tmp_path)
 

@@ -14,12 +14,7 @@ from xattrib._inputs.space.grids import Grid
 from xattrib._results import building
 from xattrib._runtime.progress import Progress
 from xattrib._terms import limits, settings
-from xattrib._terms.methods import (
-    COUNTS,
-    Bootstrap,
-    MethodArgument,
-    choose_methods,
-)
+from xattrib._terms.methods import COUNTS, Bootstrap, MethodArgument, choose_methods
 from xattrib._terms.quantities import METHOD_DIM
 
 

@@ -19,11 +19,13 @@ from xattrib._kernels.missing import FLOAT_FILL, Missing, cleaned, working_type
 from xattrib._kernels.yearly_totals import COUNT, LAYERS, VALUE, YearlyValues
 from xattrib._runtime import threads
 
+# For dask.
 _CHUNK_BYTES = 2**25  # about the most that we put into one chunk
 _FEW_STEPS = 32  # in a chunk, whose totals would otherwise outweigh its values
 _RESULT_CELLS = 2**12  # in a chunk of the result, so that the fits that follow share the workers
 _MOST_SPLITS = 16  # of one chunk of cells, to that end
 
+# For an array in memory, which is read in the order that it lies there.
 _BLOCK = 2**17  # numbers in the kernel's block of a window × cells
 _MOST_CELLS = 4096  # taken at once: their sums stay in the processor's cache
 _SERIES = 160  # followed at once, where each cell's series lies in one piece

@@ -21,7 +21,7 @@ _MINUTE = 60 * 10**9  # in nanoseconds
 _DURATION = re.compile(r"\s*(\d{1,9})\s*([A-Za-z]+)\s*")
 _MONTHS = ("M", "MS", "ME", "mon", "month", "months")
 
-# The days after the start of a month on which each step begins.
+# Dekads and the like: the days after the start of a month on which each step begins.
 _OF_A_MONTH = {"pentad": (0, 5, 10, 15, 20, 25), "dekad": (0, 10, 20), "half-month": (0, 15)}
 # The days in each step but a year's last.
 _OF_A_YEAR = {"pentad": 5, "8-day period": 8, "16-day period": 16}
