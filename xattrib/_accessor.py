@@ -16,15 +16,16 @@ from xattrib._api import (
     fit,
     intensity_change,
     probability,
+    report,
     return_level,
     risk_ratio,
     significant,
     smooth,
+    summary,
+    table,
     trend,
     yearly,
 )
-from xattrib._report import writing
-from xattrib._results._text import summary, table
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -102,4 +103,4 @@ class DataTreeAccessor:
     summary = _delegate(summary.summary)
     table = _delegate(table.table)
     plot = _delegate(plot.result, "plot")
-    report = _delegate(writing.report)
+    report = _delegate(report.report)

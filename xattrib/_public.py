@@ -12,17 +12,17 @@ from xattrib._api.far import far
 from xattrib._api.fit import fit
 from xattrib._api.intensity_change import intensity_change
 from xattrib._api.probability import probability
+from xattrib._api.report import report
 from xattrib._api.return_level import return_level
 from xattrib._api.risk_ratio import risk_ratio, risk_ratio_from_counts
 from xattrib._api.significant import significant
 from xattrib._api.smooth import smooth
+from xattrib._api.summary import summary
 from xattrib._api.synthesis import synthesis
+from xattrib._api.table import table
 from xattrib._api.trend import Trend, trend
 from xattrib._api.yearly import yearly
 from xattrib._inputs.arguments.models import GEV, POT
-from xattrib._report.writing import report
-from xattrib._results._text.summary import summary
-from xattrib._results._text.table import table
 from xattrib._study.protocol import study
 from xattrib._terms.methods import Bootstrap
 from xattrib._version import __version__

@@ -3,13 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from xattrib._results import building, reading, storage
-from xattrib._results._text import peaks
-from xattrib._terms.quantities import (
-    ENDS,
-    FAR,
-    RISK_RATIO,
-)
+from xattrib._results import building, kinds, reading, storage
+from xattrib._terms.quantities import ENDS, FAR, RISK_RATIO
 
 
 @np.errstate(all="ignore")
@@ -40,7 +35,8 @@ def far(result: xr.Dataset) -> xr.Dataset:
             _fraction, ratio.variable, dask="parallelized", output_dtypes=[float]
         )
         variables[name] = building.like(fraction, ratio, building.attributes(name, ratios, {}))
-    for name in ("status", *peaks.variables(result)):
+    is_of_peaks = any("pot_" in str(key) for key in result.attrs)
+    for name in ("status", *(kinds.SIZES if is_of_peaks else ())):  # which tell of too few peaks
         if name in result:
             variables[name] = result[name].variable.copy(deep=False)
     return building.with_spacing(storage.dataset(variables, result.coords, result.attrs))

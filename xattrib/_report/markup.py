@@ -67,7 +67,7 @@ figcaption { margin-top: .4rem; max-width: 48rem; }
 
 
 def printable(text: str) -> str:
-    """Without the characters that neither HTML nor SVG may hold."""
+    """The text without the characters that neither HTML nor SVG may hold."""
     return _UNPRINTABLE.sub("\ufffd", text)
 
 
@@ -96,7 +96,7 @@ def _cell(text: object, tag: str = "td") -> str:
 
 
 def table(frame: pd.DataFrame, strong: Collection[int] = (), faint: Collection[int] = ()) -> Markup:
-    """`strong` and `faint` are positions of rows."""
+    """An HTML table. `strong` and `faint` are positions of rows."""
     titles = (frame.index.name or "", *frame.columns)
     head = "".join(f'<th scope="col">{_escaped(title)}</th>' for title in titles)
     rows = []
@@ -111,7 +111,7 @@ def table(frame: pd.DataFrame, strong: Collection[int] = (), faint: Collection[i
 
 
 def figure(panels: Mapping[str, str], caption: str) -> Markup:
-    """SVG drawings by their descriptions. As images, they can neither clash nor act."""
+    """A figure of SVG drawings by their descriptions. As images, they can neither clash nor act."""
     images = []
     for description, drawing in panels.items():
         data = base64.b64encode(printable(drawing).encode()).decode()

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from xattrib._report import figures as figures
+from xattrib._report import figures, tables
 from xattrib._report import markup as html
-from xattrib._report import tables as tables
 from xattrib._report.markup import Markup
 from xattrib._results._text import diagnostics
 from xattrib._results._text.study import caveats, words
@@ -45,15 +44,15 @@ def _sources(study: Study, name: str) -> Section:
     yield html.paragraph(*notes, kind="note")
 
 
-def _finding(study: Study, found: Findings) -> Section:
-    yield html.paragraph(*found.past, kind="lead")
-    yield html.paragraph(*found.basis)
-    yield html.paragraph(*found.rarity)
-    yield html.paragraph(*found.future)
-    yield html.paragraph(*found.assumptions)
-    if found.caveats:
+def _finding(study: Study, sentences: Findings) -> Section:
+    yield html.paragraph(*sentences.past, kind="lead")
+    yield html.paragraph(*sentences.basis)
+    yield html.paragraph(*sentences.rarity)
+    yield html.paragraph(*sentences.future)
+    yield html.paragraph(*sentences.assumptions)
+    if sentences.caveats:
         yield html.heading("Caveats", 3)
-        yield html.bullets(found.caveats)
+        yield html.bullets(sentences.caveats)
 
 
 def _record_caption(study: Study, position: int, name: str) -> str:
@@ -164,7 +163,7 @@ def _synthesis(study: Study, name: str) -> Section:
         yield _maps(study, study.part(name), _BOTH, caption)
 
 
-def _past(study: Study, found: Findings) -> Section:
+def _past(study: Study, sentences: Findings) -> Section:
     yield html.heading(f"The past: today against {words.cooler(study)}")
     if study.n_selected.any():
         yield html.paragraph(
@@ -173,7 +172,7 @@ def _past(study: Study, found: Findings) -> Section:
             "pooled, allowing for the spread between sources, and then weighted by their precision."
         )
     else:
-        yield html.paragraph(*found.basis)
+        yield html.paragraph(*sentences.basis)
     yield from _synthesis(study, "past")
     if "simulated" in study:
         yield html.heading("Each model", 3)
@@ -198,7 +197,7 @@ def _future(study: Study) -> Section:
         yield from _sources(study, "projected")
 
 
-def _constrained(study: Study, found: Findings) -> Section:
+def _constrained(study: Study, sentences: Findings) -> Section:
     if "constrained" not in study:
         return
     yield html.heading("Outside the protocol: the constrained result")
@@ -208,7 +207,7 @@ def _constrained(study: Study, found: Findings) -> Section:
         "whatever their grades. The intervals are posterior ones. Runs of one model make too "
         "narrow a prior."
     )
-    yield html.paragraph(*found.constrained)
+    yield html.paragraph(*sentences.constrained)
     if study["constrained"]["intensity_change"].notnull().any():
         if study.cells:
             yield _maps(study, study["constrained"], _BOTH, "Outside the protocol.")
@@ -220,16 +219,16 @@ def page(study: Study, title: str | None) -> str:
     if title is None:
         variable = f"{study.attrs['variable']}, " if "variable" in study.attrs else ""
         title = f"Attribution study: {variable}{study.attrs['year']}"
-    found = findings(study)
+    sentences = findings(study)
     with figures.plain_style():
         body = [
-            *_finding(study, found),
+            *_finding(study, sentences),
             *_observed(study),
             *_checks(study),
             *_evaluation(study),
-            *_past(study, found),
+            *_past(study, sentences),
             *_future(study),
-            *_constrained(study, found),
+            *_constrained(study, sentences),
             html.heading("Settings and versions"),
             tables.settings(study),
         ]

@@ -1,6 +1,5 @@
 """The report's tables: intervals for one place, and counts of cells for a map."""
 
-from collections.abc import Mapping
 from importlib import metadata
 
 import numpy as np
@@ -34,7 +33,7 @@ _LIBRARIES = ("xarray", "numpy", "scipy", "numba", "matplotlib")
 
 def _columns(group: xr.Dataset, *names: str) -> pd.DataFrame:
     """These columns, under titles for a reader."""
-    written = table.of_dataset(group, with_units=False)
+    written = table.of_variables(group, with_units=False)
     frame = written[list(names)].rename_axis("Source")
     titles = []
     for name in names:
@@ -46,7 +45,7 @@ def _columns(group: xr.Dataset, *names: str) -> pd.DataFrame:
 def _note(source: xr.Dataset) -> str:
     """What the synthesis made of one source, and any doubt about its fit."""
     uses = [float(source[f"{row.name}_use"]) for row in QUANTITIES]
-    notes = ["not selected"] * (uses[0] == verdicts.NOT_SELECTED)
+    notes = ["not selected"] if uses[0] == verdicts.NOT_SELECTED else []
     if caveats.not_fitted(source):
         return ", ".join([*notes, "not fitted"])
     for noun, use in zip(("ratio", "change"), uses, strict=True):
@@ -82,7 +81,7 @@ def checks(study: Study) -> Markup:
         row = {f"Test of {noun}": _verdict(float(source[test])) for test, noun in _CHECKS.items()}
         lag = float(source["autocorrelation"])
         rows.append(row | {"Autocorrelation": table.MISSING if np.isnan(lag) else f"{lag:.2f}"})
-    return _by_source(list(rows), study.names("observed"))
+    return _by_source(rows, study.names("observed"))
 
 
 def checks_over_cells(study: Study) -> Markup:
@@ -94,11 +93,11 @@ def checks_over_cells(study: Study) -> Markup:
             failed = int(diagnostics.fails(source, test).sum())
             row[f"Cells that fail the test of {noun}"] = f"{failed:,}"
         rows.append(row)
-    return _by_source(list(rows), study.names("observed"))
+    return _by_source(rows, study.names("observed"))
 
 
 def _set_apart(column: list[str], group: xr.Dataset, name: str) -> list[str]:
-    """Add decimals where a model's estimate would read the same as an observed bound.
+    """A column with more decimals where a model's estimate would read as an observed bound.
 
     The column has the reference first, and then the models.
     """
@@ -129,7 +128,7 @@ def _grade(model: xr.Dataset, graded: list[str]) -> str:
         return "bad (irregular fit)"
     grade = int(model["grade"])
     worst = [name for name in graded if model[f"grade_{name}"] == grade]
-    return verdicts.GRADES[grade] + f" ({', '.join(worst)})" * (grade != verdicts.GOOD)
+    return verdicts.GRADES[grade] + ("" if grade == verdicts.GOOD else f" ({', '.join(worst)})")
 
 
 def evaluation(study: Study) -> Markup:
@@ -139,7 +138,7 @@ def evaluation(study: Study) -> Markup:
     frame["Grade"] = [_grade(group.isel({SOURCE: row}), graded) for row in range(len(frame))]
     frame.loc[(group["included"] == 1).values, "Selected"] = "yes, by judgement"
     frame.loc[(group["excluded"] == 1).values, "Selected"] = "no, by judgement"
-    written = table.of_dataset(group, with_units=False).iloc[0]
+    written = table.of_variables(group, with_units=False).iloc[0]
     reference = pd.DataFrame(
         [[*(written[f"reference_{name}"] for name in graded), "", ""]],
         pd.Index([f"{study.names('observed')[0]} (observed)"], name="Source"),
@@ -178,29 +177,29 @@ def constrained(study: Study) -> Markup:
     return html.table(frame.set_axis(pd.Index(study.names("observed")[:1], name="Source")))
 
 
-def _census(result: xr.Dataset) -> dict[str, str]:
-    found = {}
+def _counts_of_cells(result: xr.Dataset) -> dict[str, str]:
+    columns = {}
     for row, noun in zip(QUANTITIES, ("ratio", "change"), strict=True):
         middle, unit = cells.median(result[row.name]), phrases.units(result[row.name])
         shown = table.MISSING if np.isnan(middle) else numerals.number(middle, 2, row.unchanged)
-        found[f"Median {noun}" + (f" ({unit})" if unit else "")] = shown
+        columns[f"Median {noun}" + (f" ({unit})" if unit else "")] = shown
         rose, fell, _ = cells.directions(result, row)
-        found[f"Cells where the {noun} is clearly up / down"] = _slashed(rose, fell)
-    return found
+        columns[f"Cells where the {noun} is clearly up / down"] = _slashed(rose, fell)
+    return columns
 
 
-def _by_source(rows: list[Mapping[str, str]], labels: list[str], title: str = "Source") -> Markup:
+def _by_source(rows: list[dict[str, str]], labels: list[str], title: str = "Source") -> Markup:
     return html.table(pd.DataFrame(rows, pd.Index(labels, name=title)))
 
 
 def sources_over_cells(study: Study, name: str) -> Markup:
-    rows: list[Mapping[str, str]] = []
+    rows = []
     for position in range(study[name].sizes[SOURCE]):
         source = study[name].isel({SOURCE: position})
         use = source[f"{RISK_RATIO.name}_use"]
         counts = (int((use == kind).sum()) for kind in range(verdicts.NOT_SELECTED))
         uses = {"Cells where the ratio is used / filled / dropped": _slashed(*counts)}
-        rows.append(_census(source) | uses)
+        rows.append(_counts_of_cells(source) | uses)
     return _by_source(rows, study.names(name))
 
 
@@ -219,12 +218,12 @@ def evaluation_over_cells(study: Study) -> Markup:
         }
         masks |= {"not fitted": failed, "selected": model["selected"] == 1}
         rows.append({f"Cells {name}": f"{int(mask.sum()):,}" for name, mask in masks.items()})
-    return _by_source(list(rows), study.names("evaluation"), "Model")
+    return _by_source(rows, study.names("evaluation"), "Model")
 
 
 def synthesis_over_cells(study: Study, name: str) -> Markup:
     rows = _rows(study, name)
-    counts: list[Mapping[str, str]] = [_census(study.part(name, row)) for row in rows]
+    counts = [_counts_of_cells(study.part(name, row)) for row in rows]
     return _by_source(counts, [_ROWS[row] for row in rows], "Synthesis")
 
 

@@ -28,7 +28,7 @@ def _naming(target: Path) -> Iterator[None]:
 
 
 def _check_writable(target: Path) -> None:
-    """Renaming a draft would replace even a file that its owner has protected."""
+    """Raise unless the file may be written. Renaming a draft would replace even a protected one."""
     if target.exists():
         if not target.stat().st_mode & 0o222:
             raise PermissionError(errno.EACCES, "it is read-only")
@@ -54,7 +54,7 @@ def _destination(path: str | os.PathLike[str]) -> Path:
 
 
 def _write(target: Path, page: str) -> None:
-    """A reader finds the old file or the whole new one, whenever the writing stops."""
+    """Replace the file in one step, so that a reader finds the old page or the whole new one."""
     draft = target.with_name(f".xattrib-{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("x", encoding="utf-8", errors="replace") as file:
@@ -68,26 +68,8 @@ def _write(target: Path, page: str) -> None:
         draft.unlink(missing_ok=True)
 
 
-def report(study: xr.DataTree, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
-    """Write a :func:`study` as one HTML file, to send to colleagues or to print.
-
-    The finding comes first. The observed records, the evaluation, the past and the future follow,
-    with their tables and figures, and the settings and versions come last. The page has no script
-    and loads nothing from the network. It needs matplotlib, and a lazy study is computed.
-
-    Parameters
-    ----------
-    path
-        The file to write. One that exists is replaced only once the new one is whole, and never if
-        it is read-only.
-    title
-        The page's heading. By default it names the variable and the year.
-
-    Returns
-    -------
-    pathlib.Path
-        The file that was written.
-    """
+def write_report(study: xr.DataTree, path: str | os.PathLike[str], title: str | None) -> Path:
+    """Write a study's page, and give its path. A bad path is refused before any computing."""
     tree.check(study, "report")
     target, sections = _destination(path), plot._module("sections", "xattrib._report")
     page = sections.page(tree.read(study, "report"), title)

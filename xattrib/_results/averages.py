@@ -10,13 +10,11 @@ import xarray as xr
 
 from xattrib._apply.cells import is_lazy
 from xattrib._inputs import conventions
-from xattrib._results import lists, reading
-from xattrib._results._text import numerals, phrases
+from xattrib._results import kinds, lists, reading
 from xattrib._results.building import DIMS, LABELS, SPACING
 from xattrib._runtime.warnings import warn
-from xattrib._terms.quantities import Quantity
 
-_CAUTION = (
+CAUTION = (
     "This result seems to have been averaged or interpolated over cells. A mean of bounds is no "
     "interval, and a mean of p-values is no test. For a region, take .attrib.area_mean() of the "
     "data first, and ask the question of that. For one place, use .sel() on the result as "
@@ -24,8 +22,7 @@ _CAUTION = (
 )
 _COUNTS = ("status", "n", "n_factual", "n_counterfactual", "events", "events_factual")
 _QUOTIENTS = ("risk_ratio", "return_period")
-_PROBABILITIES = ("probability", "probability_factual", "probability_counterfactual")
-EVIDENCE = (*_COUNTS, *_QUOTIENTS, *_PROBABILITIES)  # the variables that `is_averaged` reads
+EVIDENCE = (*_COUNTS, *_QUOTIENTS, *kinds.PROBABILITIES)  # the variables that `is_averaged` reads
 _LEAST_PROBABILITY = 1e-30  # which single precision still holds
 
 
@@ -98,20 +95,11 @@ def is_averaged(result: xr.Dataset) -> bool:
     return has_lost_attributes or _has_lost_cells(result) or _has_new_places(result)
 
 
-def describe(result: xr.Dataset, quantity: Quantity | None) -> str:
-    """All that a summary can say of an averaged result."""
-    if quantity is None or result[quantity.name].size != 1:
-        return _CAUTION
-    value = numerals.number(float(result[quantity.name].item()), quantity.digits)
-    value = numerals.with_units(value, phrases.units_of(result, quantity))
-    return f"Over the cells, the {quantity.title} comes to {value}, with no interval. {_CAUTION}"
-
-
 def without_false_intervals(result: xr.Dataset, keep: str | None = None) -> xr.Dataset:
     """A computed result as it is, or if it was averaged, with a warning and its estimates alone."""
     if not is_averaged(result):
         return result
-    warn(_CAUTION)
+    warn(CAUTION)
     ends = ("_lower", "_upper", "_stderr", "p_value", "status")
     return result.drop_vars([n for n in result.data_vars if str(n).endswith(ends) and n != keep])
 
@@ -119,4 +107,4 @@ def without_false_intervals(result: xr.Dataset, keep: str | None = None) -> xr.D
 def warn_if_averaged(result: xr.Dataset) -> None:
     """Warn of an averaged result whose bounds or p-values are used. A lazy one is not computed."""
     if not any(map(is_lazy, result.data_vars.values())) and is_averaged(result):
-        warn(_CAUTION)
+        warn(CAUTION)

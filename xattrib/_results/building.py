@@ -8,7 +8,7 @@ import xarray as xr
 
 from xattrib._inputs.arguments import covariates
 from xattrib._inputs.space.grids import Grid
-from xattrib._results import lists, storage
+from xattrib._results import kinds, lists, storage
 from xattrib._terms import flags, verdicts
 from xattrib._terms.methods import Methods
 from xattrib._terms.quantities import METHOD_DIM, PARAMETERS, QUANTITIES, ROLES
@@ -23,33 +23,21 @@ SPACING = "xattrib_spacing"  # in the encoding of an axis: its widest step. It i
 # CF wants `flag_masks` in the type of `status`, and Zarr gives any integer attribute back as this.
 _STATUS_TYPE = np.int64
 
-# The variables that are not in the table of quantities.
+# The variables that are neither in the table of quantities nor of one kind of result.
 _OTHER_LONG_NAMES = {
     "n_factual": "number of valid factual values",
     "n_counterfactual": "number of valid counterfactual values",
     "events_factual": "number of factual events",
     "events_counterfactual": "number of counterfactual events",
     "p_value": "p-value for a risk ratio of 1",
-    "fit_p_value": "p-value of the fitted distribution",
-    "autocorrelation": "autocorrelation of the residuals",
-    "autocorrelation_p_value": "p-value for no positive autocorrelation",
     "equivalent_threshold": "threshold that is as rare as the observed value",
     "n": "number of valid values",
     "events": "number of events",
-    "n_sources": "number of sources used",
-    "log_likelihood": "log-likelihood",
-    "aic": "Akaike information criterion",
     "predictive_probability": "posterior mean of the probability of the event",
     "predictive_probability_factual": "posterior mean of the factual probability",
     "predictive_probability_counterfactual": "posterior mean of the counterfactual probability",
     "predictive_risk_ratio": "ratio of the posterior mean probabilities",
-    "level": "level that the peaks are beyond",
-    "level_slope": "slope of that level per unit of the covariate",
     "n_peaks": "number of peaks beyond the level",
-    "grade": "worst grade of the model's parameters",
-    "selected": "whether the model is selected",
-    "included": "whether the user added the model to the selection",
-    "excluded": "whether the user took the model from the selection",
     "event": "value of the event",
     "event_in_fit": "whether the fitted record has a value in the event's year",
     "period": "return period that was used, in blocks",
@@ -58,16 +46,13 @@ _OTHER_LONG_NAMES = {
     "shape_prior_sd": "standard deviation of the prior on the shape",
     "response_prior_mean": "mean of the prior on the response",
     "response_prior_sd": "standard deviation of the prior on the response",
-    "coverage_lower": "coverage of the lower bound",
-    "coverage_upper": "coverage of the upper bound",
-    "median_lower": "median of the lower bound",
-    "undefined": "probability of 0/0 or of no interval",
-    "power": "probability that the interval excludes 1 on the true side",
 }
 
 
 def _long_names() -> dict[str, str]:
     names = dict(_OTHER_LONG_NAMES)
+    for kind in kinds.KINDS:
+        names |= kind.long_names
     for row in (*QUANTITIES.values(), *PARAMETERS.values()):
         names[row.name] = row.long_name or row.title
         if term := row.compares:
@@ -169,7 +154,7 @@ def _grid_coords(grid: Grid, taken: Iterable[Hashable]) -> dict[Hashable, xr.Var
 
 
 def _arranged(variable: xr.Variable, order: list[Hashable]) -> tuple[tuple[Hashable, ...], Any]:
-    """Its dimensions and values in this order. A method that was not in a list loses its axis."""
+    """A variable's dimensions and values in this order. A method not in a list loses its axis."""
     dims, values = variable.dims, variable.data
     if METHOD_DIM in dims and METHOD_DIM not in order:
         axis = dims.index(METHOD_DIM)
@@ -199,7 +184,7 @@ def build(
     coords: Mapping[str, xr.Variable] | None = None,
     units: Mapping[str, Mapping[str, str]] | None = None,
 ) -> xr.Dataset:
-    """Label the variables. `units` has the attributes of those that are not pure numbers."""
+    """A result from its variables. `units` has the attributes of those that are no pure numbers."""
     attrs = _setting_attrs(settings, methods, confidence)
     new_coords: dict[Any, xr.Variable] = {**(coords or {}), **_interval_coords(methods, confidence)}
     for name, coord in new_coords.items():

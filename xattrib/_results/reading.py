@@ -1,8 +1,9 @@
-"""Recognise a result, and read back what it says about itself."""
+"""Read a result back: `describe` says what it is, and the other functions read its cells."""
 
 import functools
 import operator
 from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,21 +12,18 @@ import xarray as xr
 from xattrib._inputs import conventions
 from xattrib._inputs.dims import Dims
 from xattrib._inputs.time import times
-from xattrib._results import lists
+from xattrib._results import kinds, lists
 from xattrib._results.building import LABELS
 from xattrib._terms import flags
-from xattrib._terms.methods import METHODS
-from xattrib._terms.models import MODELS
+from xattrib._terms.compounds import MARGINS
+from xattrib._terms.methods import METHODS, Method
+from xattrib._terms.models import MODELS, Model
 from xattrib._terms.quantities import (
-    CORRELATION,
-    LOCATION,
     METHOD_DIM,
-    PROBABILITY,
     QUANTITIES,
     RETURN_LEVEL,
     RISK_RATIO,
     ROLES,
-    SCALE,
     Quantity,
 )
 
@@ -41,55 +39,162 @@ _QUESTION_DIMS = {
     "source",
     "covariate",
 }
-# The variables that count events and that estimate their probability, in one climate or in two.
-_CLIMATES = ("", *(f"_{role}" for role in ROLES))
-_EVENT_COUNTS = [f"events{climate}" for climate in _CLIMATES]
-_PROBABILITIES = [PROBABILITY.name + climate for climate in _CLIMATES]
-_SIZES = ["n_peaks", *(f"n{climate}" for climate in _CLIMATES)]
-PREDICTIVE = tuple(f"predictive_{name}" for name in (*_PROBABILITIES, RISK_RATIO.name))
-# What is read beside an interval.
-SUPPORTING = ("status", "p_value", *_EVENT_COUNTS, *_PROBABILITIES, *_SIZES, *PREDICTIVE)
 
 
-def is_parameters(result: Any) -> bool:
-    """Whether it holds the parameters of a fit, and no quantity that would describe it better."""
-    if not isinstance(result, xr.Dataset):
-        return False
-    held = set(result.data_vars)
-    has_quantity = any(set(row.variables) <= held for row in QUANTITIES.values())
-    is_copula = is_compound(result) and CORRELATION.name in held
-    return ({LOCATION.name, SCALE.name} <= held or is_copula) and not has_quantity
+@dataclass(frozen=True, eq=False)
+class Description:
+    """What a result says of itself in its names and attributes. None of it computes any data.
+
+    A setting is None or empty where the result lacks it, as an old or a joined one may.
+    """
+
+    result: xr.Dataset
+
+    def _text(self, attribute: str) -> str | None:
+        return str(self.result.attrs[attribute]) if attribute in self.result.attrs else None
+
+    # What it holds.
+
+    @property
+    def kind(self) -> kinds.Kind:
+        return next(kind for kind in kinds.KINDS if kind.recognises(self.result))
+
+    def quantity(self, caller: str) -> Quantity | None:
+        """The quantity that it is about, if its kind has one. Errors name the `caller`."""
+        return None if self.kind.leading else quantity(self.result, caller)
+
+    def leading_variable(self, caller: str) -> str:
+        """The variable that stands for the whole result. Errors name the `caller`."""
+        held = (name for name in self.kind.leading if name in self.result)
+        return next(held, None) or quantity(self.result, caller).name
+
+    # What was asked.
+
+    @property
+    def tail(self) -> str | None:
+        return self._text("tail")
+
+    @property
+    def period_climates(self) -> set[str]:
+        """The climate whose return level is the event, or none if the event is a threshold."""
+        result = self.result
+        if "period_in" in result.attrs:
+            return {str(result.attrs["period_in"])}
+        # Every ratio with a lone level had that setting, until a join dropped it as a conflict.
+        has_lone_level = RETURN_LEVEL.name in result and f"{RETURN_LEVEL.name}_lower" not in result
+        had_one = has_lone_level and RISK_RATIO.name in result and "threshold" not in result.attrs
+        return set(ROLES) if had_one and "xattrib_format_version" in result.attrs else set()
+
+    @property
+    def is_yearly(self) -> bool:
+        """Whether the labels of its sample showed that a block is a year."""
+        return self._text("block") == "year"
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether its probabilities are for blocks of several values."""
+        sizes = lists.read(self._text("pot_per_block"))
+        return any(size not in ("1", "1.0", "None") for size in sizes)
+
+    # How its intervals were made.
+
+    @property
+    def method_labels(self) -> list[str]:
+        if METHOD_DIM in self.result.coords:
+            return [str(label) for label in np.ravel(self.result[METHOD_DIM].values)]
+        return lists.read(self._text("method"))
+
+    @property
+    def _methods(self) -> list[Method | None]:
+        return [METHODS.get(label) for label in self.method_labels]
+
+    @property
+    def is_posterior(self) -> bool:
+        """Whether all its intervals come from the posterior."""
+        return bool(self._methods) and all(row and row.predicts for row in self._methods)
+
+    @property
+    def needs_peaks(self) -> bool:
+        """Whether any of its methods covers poorly when a fit has few peaks."""
+        return any(row and row.needs_peaks for row in self._methods)
+
+    # What was fitted.
+
+    @property
+    def models(self) -> list[Model | None]:
+        """One row, or one for each ensemble. It is None for a model that this release lacks."""
+        return [MODELS.get(name) for name in lists.read(self._text("model"))]
+
+    @property
+    def model_title(self) -> str:
+        names = lists.read(self._text("model"))
+        return " against ".join(MODELS[name].title if name in MODELS else name for name in names)
+
+    @property
+    def form(self) -> str | None:
+        return self._text("form")
+
+    @property
+    def scale_covariates(self) -> list[str]:
+        return lists.read(self._text("scale_covariates"))
+
+    @property
+    def years(self) -> tuple[int, int] | None:
+        """The first and the last year that were fitted, where `Trend.between` chose them."""
+        first, last = (self.result.attrs.get(name) for name in ("first_year", "last_year"))
+        return None if first is None or last is None else (int(first), int(last))
+
+    @property
+    def against(self) -> "Description | None":
+        """The other trend, if that gave the counterfactual climate."""
+        if "against" not in self.result.attrs:
+            return None
+        settings = self.result.attrs | self._prefixed("against_")  # recorded where they differ
+        stated = {name: value for name, value in settings.items() if str(value) != "none"}
+        return Description(xr.Dataset(attrs=stated))
+
+    @property
+    def copula(self) -> str | None:
+        return self._text("copula")
+
+    @property
+    def margins(self) -> dict[str, "Description"]:
+        """The two trends of a compound event by their roles, each as if it stood alone."""
+        if not kinds.has_margins(self.result):
+            return {}
+        result, margins = self.result, {}
+        for role in MARGINS:
+            margin = result.drop_vars([n for n in result.variables if n not in result.dims])
+            if (label := result.coords.get(f"threshold_{role}")) is not None:
+                margin = margin.assign_coords(threshold=label.variable.to_base_variable())
+            margin.attrs = self._prefixed(f"{role}_")
+            margins[role] = Description(margin)
+        return margins
+
+    def _prefixed(self, prefix: str) -> dict[Hashable, Any]:
+        """The attributes whose names start so, under the rest of their names."""
+        return {
+            str(name).removeprefix(prefix): value
+            for name, value in self.result.attrs.items()
+            if str(name).startswith(prefix)
+        }
 
 
-def is_compound(result: xr.Dataset) -> bool:
-    """A join drops the setting where copulas differ, and leaves what the results share."""
-    return bool({"copula", "first_dim"} & set(result.attrs)) or "threshold_first" in result.coords
-
-
-def leading_parameter(result: xr.Dataset) -> str:
-    """The parameter that stands for the whole of a fit."""
-    return LOCATION.name if LOCATION.name in result else CORRELATION.name
-
-
-def period_climates(result: xr.Dataset) -> set[str]:
-    """The climate whose return level is the event, or none if the event is a threshold."""
-    if "period_in" in result.attrs:
-        return {str(result.attrs["period_in"])}
-    # Every ratio with a lone level had that setting, until a join dropped it as a conflict.
-    has_lone_level = RETURN_LEVEL.name in result and f"{RETURN_LEVEL.name}_lower" not in result
-    had_one = has_lone_level and RISK_RATIO.name in result and "threshold" not in result.attrs
-    return set(ROLES) if had_one and "xattrib_format_version" in result.attrs else set()
-
-
-def quantity(result: Any, caller: str, among: tuple[str, ...] = tuple(QUANTITIES)) -> Quantity:
-    """The first quantity that the result holds with its interval. Errors name the `caller`."""
+def describe(result: Any, caller: str = "xattrib") -> Description:
+    """A result's kind and settings. The error for anything but a Dataset names the `caller`."""
     if not isinstance(result, xr.Dataset):
         raise TypeError(
             f"{caller} takes the whole Dataset of a result, not a {type(result).__name__}. "
             "Pass what .attrib.risk_ratio(...) returned."
         )
+    return Description(result)
+
+
+def quantity(result: Any, caller: str, among: tuple[str, ...] = tuple(QUANTITIES)) -> Quantity:
+    """The first quantity that the result holds with its interval. Errors name the `caller`."""
+    held = set(describe(result, caller).result.data_vars)
     for name in among:
-        if set(QUANTITIES[name].variables) <= set(result.data_vars):
+        if set(QUANTITIES[name].variables) <= held:
             return QUANTITIES[name]
     raise ValueError(
         f"{caller} needs a result with {among[0]}, {among[0]}_lower and {among[0]}_upper"
@@ -112,33 +217,17 @@ def masked(result: xr.Dataset) -> xr.DataArray:
 
 def extrapolated(result: xr.Dataset) -> xr.DataArray:
     """Where a fit gives a result for an event that no value reaches."""
-    never_seen = [result[name] == 0 for name in _EVENT_COUNTS if name in result]
-    possible = [result[name] > 0 for name in _PROBABILITIES if name in result]
+    never_seen = [result[name] == 0 for name in kinds.EVENT_COUNTS if name in result]
+    possible = [result[name] > 0 for name in kinds.PROBABILITIES if name in result]
     if not (never_seen and possible):
         return xr.DataArray(False)
     return functools.reduce(operator.and_, never_seen) & functools.reduce(operator.or_, possible)
 
 
-def has_blocks(result: xr.Dataset) -> bool:
-    """Whether its probabilities are for blocks of several values."""
-    sizes = lists.read(result.attrs.get("pot_per_block"))
-    return any(size not in ("1", "1.0", "None") for size in sizes)
-
-
-def is_yearly(result: xr.Dataset) -> bool:
-    """Whether the labels of its sample showed that a block is a year."""
-    return result.attrs.get("block") == "year"
-
-
-def is_synthesis(result: xr.Dataset) -> bool:
-    return result.attrs.get("method") == "synthesis"
-
-
 def lone_group(result: xr.Dataset) -> str | None:
-    """Of a whole synthesis, the group that has sources if the other has none in any cell."""
-    if result.sizes.get("synthesis") != 3 or not {"synthesis", "n_sources"} <= set(
-        result.variables
-    ):
+    """The only group of a whole synthesis that has sources in any cell, if just one has."""
+    is_labelled = {"synthesis", "n_sources"} <= set(result.variables)
+    if not is_labelled or result.sizes.get("synthesis") != 3:
         return None
     given = (result["n_sources"] > 0) | (status(result) & flags.SOURCES_DROPPED != 0)
     given = given.any([dim for dim in given.dims if dim != "synthesis"])
@@ -153,51 +242,15 @@ def status_of(result: xr.Dataset, quantity: Quantity) -> xr.DataArray:
     return status(result) & ~(flags.SOURCES_FILLED * (result[f"{quantity.name}_n_filled"] == 0))
 
 
-def method_labels(result: xr.Dataset) -> list[str]:
-    if METHOD_DIM in result.coords:
-        return [str(label) for label in np.ravel(result[METHOD_DIM].values)]
-    return lists.read(result.attrs.get("method"))
-
-
 def method_title(label: str) -> str:
     name = label.removesuffix("_drop")
     title = METHODS[name].title if name in METHODS else label
     return title if name == label else f"{title}, finite replicates"
 
 
-def is_posterior(result: xr.Dataset) -> bool:
-    """Whether all its intervals come from the posterior."""
-    rows = [METHODS.get(label) for label in method_labels(result)]
-    return bool(rows) and all(row and row.predicts for row in rows)
-
-
 def is_bootstrap(label: str) -> bool:
     row = METHODS.get(label.removesuffix("_drop"))
     return row is not None and row.file == "bootstrap"
-
-
-def model_names(result: xr.Dataset) -> list[str]:
-    return lists.read(result.attrs.get("model"))
-
-
-def model_title(result: xr.Dataset) -> str:
-    titles = [MODELS[name].title if name in MODELS else name for name in model_names(result)]
-    return " against ".join(titles)
-
-
-def is_against(result: xr.Dataset) -> bool:
-    """Whether its counterfactual climate is that of another trend."""
-    return "against" in result.attrs
-
-
-def other_fit(result: xr.Dataset) -> xr.Dataset:
-    """The settings of the counterfactual's trend, which are recorded where they differ."""
-    theirs = {
-        str(name).removeprefix("against_"): value
-        for name, value in result.attrs.items()
-        if str(name).startswith("against_")
-    }
-    return xr.Dataset(attrs={k: v for k, v in (result.attrs | theirs).items() if str(v) != "none"})
 
 
 def _is_made_with(result: xr.Dataset, label: Hashable) -> bool:

@@ -47,7 +47,7 @@ def unwrapped(result: xr.Dataset | xr.DataTree) -> xr.Dataset | xr.DataTree:
 
 
 def check(tree: Any, caller: str) -> None:
-    """Raise unless it is a whole study that this release can read."""
+    """Raise unless the tree is a whole study that this release can read."""
     if not isinstance(tree, xr.DataTree):
         raise TypeError(
             f"{caller} takes the tree that xattrib.study returns, not a {type(tree).__name__}. "
@@ -81,7 +81,7 @@ def _lost(name: str, dim: str) -> ValueError:
 
 
 def _check_dims(groups: Mapping[str, xr.Dataset]) -> None:
-    """Places may be selected, but the syntheses speak of all their sources."""
+    """Raise if more than places were selected, since the syntheses speak of all their sources."""
     for name, group in groups.items():
         if empty := [dim for dim, size in group.sizes.items() if not size]:
             raise ValueError(f"This study has no entries along {empty[0]!r}. Check the selection.")
@@ -91,7 +91,7 @@ def _check_dims(groups: Mapping[str, xr.Dataset]) -> None:
 
 
 def _check_sources(groups: Mapping[str, xr.Dataset]) -> None:
-    """Each source that a synthesis has counted must still be there."""
+    """Raise unless each source that a synthesis has counted is still there."""
     for synthesis in (name for name in SOURCES_OF if name in groups):
         for role, name in SOURCES_OF[synthesis].items():
             if name in groups:
@@ -133,7 +133,7 @@ class Study:
         return [str(name) for name in self[group][SOURCE].values] if group in self else []
 
     def sources(self, synthesis: str) -> dict[str, xr.Dataset]:
-        """The groups that went into it, by role."""
+        """The groups that went into a synthesis, by role."""
         return {role: self[name] for role, name in SOURCES_OF[synthesis].items() if name in self}
 
     def part(self, synthesis: str, row: str = "combined") -> xr.Dataset:
@@ -149,13 +149,13 @@ class Study:
 
 
 def _names_a_source(name: Any, tree: xr.DataTree) -> bool:
-    """A column of a table is named after its source, which says nothing of the variable."""
+    """Whether the variable is named after a source, as the column of a table is."""
     groups = (tree.children.get(group) for group in SOURCES_OF["past"].values())
     return any(name in g.to_dataset()[SOURCE].values.tolist() for g in groups if g is not None)
 
 
 def read(tree: Any, caller: str, of_a_map: Collection[str] = _GROUPS) -> Study:
-    """Compute the groups in one pass. Of a map, which may be large, just those that are named."""
+    """A study in memory, computed in one pass. A map may be large, and keeps only `of_a_map`."""
     check(tree, caller)
     groups = {name: tree[name].to_dataset() for name in _GROUPS if name in tree.children}
     _check_dims(groups)

@@ -62,7 +62,7 @@ def graded(observed: xr.Dataset, simulated: xr.Dataset, label: str = "simulated"
         for name in (SHAPE.name, DISPERSION.name, SCALE.name)
         if _holds(observed, name, ENDS[1:]) and _holds(simulated, name, ENDS)
     ]
-    rows = [MODELS.get(name) for name in reading.model_names(observed)]
+    rows = reading.describe(observed).models
     if SHAPE.name in held and any(row and not row.has_shape for row in rows):
         held.remove(SHAPE.name)
     if DISPERSION.name in held and SCALE.name in held:

@@ -126,12 +126,13 @@ def _tails(part: xr.Dataset) -> set[str]:
         return {str(part.attrs["tail"])}
     # Every result with one of these settings had a tail, until a join dropped it as a conflict.
     had_one = "xattrib_format_version" in part.attrs and {"dim", "inclusive"} & set(part.attrs)
-    return {"upper", "lower"} if had_one and not reading.is_synthesis(part) else set()
+    is_synthesis = reading.describe(part).kind.pools_sources
+    return {"upper", "lower"} if had_one and not is_synthesis else set()
 
 
 def _directions(part: xr.Dataset) -> set[str]:
     """Whether the first covariate is "higher" or "lower" in each source's factual climate."""
-    if reading.is_against(part):  # two fits differ by more than their covariates
+    if reading.describe(part).against:  # two fits differ by more than their covariates
         return set()
     marked = [
         str(name).removesuffix("_factual")
@@ -168,7 +169,7 @@ def _mixed_quantities(part: xr.Dataset, dim: Hashable) -> tuple[Quantity, Quanti
 
 def unshared_labels(parts: Parts, dim: Hashable) -> list[str]:
     """Where events are given by a period, the coordinates that do not describe every source."""
-    if not any(map(reading.period_climates, parts.values())):
+    if not any(reading.describe(part).period_climates for part in parts.values()):
         return []
     return [
         name
@@ -191,7 +192,7 @@ def warn_if_different(parts: Parts, dim: Hashable) -> None:
             "The sources differ in their tail: some describe high values and others low ones "
             f"({tails}). Unless those are the same event, compute them all with the same tail=."
         )
-    if climates := _disagreement(parts, reading.period_climates):
+    if climates := _disagreement(parts, lambda part: reading.describe(part).period_climates):
         warn(
             "The sources differ in their period_in: some events have their return period in the "
             f"factual climate, and others in the counterfactual ({climates}). Those are different "

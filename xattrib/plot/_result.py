@@ -1,4 +1,4 @@
-"""Choose the figure that suits a result's dimensions."""
+"""Choose the figure that suits a result's kind and dimensions."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -9,8 +9,8 @@ from matplotlib.colors import ListedColormap
 
 from xattrib._inputs.space import polygons
 from xattrib._inputs.time import times
-from xattrib._results import averages, reading
-from xattrib._results._text import diagnostics, evaluation
+from xattrib._results import averages, kinds, reading
+from xattrib._results._text import diagnostics
 from xattrib._terms import quantities
 from xattrib._terms.quantities import ENDS, LOCATION, METHOD_DIM, SCALE
 from xattrib.plot import _style
@@ -28,13 +28,11 @@ _P_VALUE_COLOURS = {  # the cells that fail a check are red. The ends are for va
 
 
 def _chosen_variable(result: xr.Dataset, variable: str | None) -> str:
-    if variable is None and diagnostics.is_diagnostics(result):
-        return diagnostics.FIT
     if variable is None:
-        if reading.is_parameters(result):
-            return reading.leading_parameter(result)
-        is_fit = {LOCATION.name, SCALE.name} <= set(result.data_vars)
-        return LOCATION.name if is_fit else reading.quantity(result, "plot").name
+        described = reading.describe(result)
+        if not described.kind.leading and {LOCATION.name, SCALE.name} <= set(result.data_vars):
+            return LOCATION.name  # a fit with its return levels beside it
+        return described.leading_variable("plot")
     if variable not in result.data_vars:
         raise ValueError(
             f"There is no variable {variable!r}. Choose from {list(result.data_vars)}."
@@ -71,38 +69,7 @@ def _computed(result: xr.Dataset, names: list[str]) -> xr.Dataset:
     return result[[name for name in dict.fromkeys(names) if name in result.data_vars]].compute()
 
 
-def _draw_evaluation(
-    result: xr.Dataset,
-    ax: Axes | None,
-    stipple: stipples.Choice,
-    x: Hashable | None,
-    style: dict[str, Any],
-) -> Any:
-    """The models at one place, and elsewhere the number of those that are selected."""
-    counts, map_style = evaluation_figure.counted(result)
-    if all(size == 1 for size in counts.sizes.values()):
-        if style or x is not None or stipple is not False:
-            raise ValueError(
-                "The figure of an evaluation at one place takes only ax. For the other options, "
-                "name a variable, as in .attrib.plot('scale')."
-            )
-        return evaluation_figure.draw(result, ax)
-    places = [dim for dim in counts.squeeze().dims if not times.is_time(counts, dim)]
-    if x is not None or not _is_map(counts[evaluation_figure.COUNT].squeeze(), places):
-        return draw(counts, evaluation_figure.COUNT, ax, stipple, x, style)
-    mesh = draw(
-        counts,
-        evaluation_figure.COUNT,
-        ax,
-        stipple,
-        x,
-        style if {"norm", "levels"} & style.keys() else map_style | style,
-    )
-    evaluation_figure.whole_ticks(mesh)
-    return mesh
-
-
-def draw(
+def draw_variable(
     result: xr.Dataset,
     variable: str | None,
     ax: Axes | None,
@@ -110,19 +77,7 @@ def draw(
     x: Hashable | None,
     style: dict[str, Any],
 ) -> Any:
-    if not isinstance(result, xr.Dataset):
-        reading.quantity(result, "plot")  # raises the error that says what to pass
-    if empty := [dim for dim, size in result.sizes.items() if size == 0]:
-        raise ValueError(
-            f"There is nothing to draw, since {empty[0]!r} has no entries. Check the selection: a "
-            "slice must run in the coordinate's own order, which may be descending."
-        )
-    if ax is not None and (style.get("figsize") or style.get("subplot_kws")):
-        raise ValueError("figsize and subplot_kws make a new figure. Pass either them or ax.")
-    if "coverage_lower" in result:
-        return coverage_figure.draw(result, variable or "coverage_lower", ax)
-    if variable is None and evaluation.is_evaluation(result):
-        return _draw_evaluation(result, ax, stipple, x, style)
+    """One variable as a map, as the bars of a synthesis, or as estimates with intervals."""
     variable = _chosen_variable(result, variable)
     is_check = variable in (diagnostics.FIT, diagnostics.MEMORY)
     quantity = quantities.of_variable(variable.removeprefix("predictive_"))
@@ -172,3 +127,64 @@ def draw(
         ax.axhline(diagnostics.LEVEL, **_style.GUIDE)
         ax.set_ylim(-0.03, 1.03)
     return ax
+
+
+def draw_coverage(
+    result: xr.Dataset,
+    variable: str | None,
+    ax: Axes | None,
+    stipple: stipples.Choice,
+    x: Hashable | None,
+    style: dict[str, Any],
+) -> Any:
+    """A line for each method. The options of maps and intervals do not apply."""
+    return coverage_figure.draw(result, variable or "coverage_lower", ax)
+
+
+def draw_evaluation(
+    result: xr.Dataset,
+    variable: str | None,
+    ax: Axes | None,
+    stipple: stipples.Choice,
+    x: Hashable | None,
+    style: dict[str, Any],
+) -> Any:
+    """The models at one place, and elsewhere the number of those that are selected."""
+    if variable is not None:
+        return draw_variable(result, variable, ax, stipple, x, style)
+    counts, map_style = evaluation_figure.counted(result)
+    if all(size == 1 for size in counts.sizes.values()):
+        if style or x is not None or stipple is not False:
+            raise ValueError(
+                "The figure of an evaluation at one place takes only ax. For the other options, "
+                "name a variable, as in .attrib.plot('scale')."
+            )
+        return evaluation_figure.draw(result, ax)
+    places = [dim for dim in counts.squeeze().dims if not times.is_time(counts, dim)]
+    if x is not None or not _is_map(counts[evaluation_figure.COUNT].squeeze(), places):
+        return draw_variable(counts, evaluation_figure.COUNT, ax, stipple, x, style)
+    if not {"norm", "levels"} & style.keys():
+        style = map_style | style
+    mesh = draw_variable(counts, evaluation_figure.COUNT, ax, stipple, x, style)
+    evaluation_figure.whole_ticks(mesh)
+    return mesh
+
+
+def draw(
+    result: xr.Dataset,
+    variable: str | None,
+    ax: Axes | None,
+    stipple: stipples.Choice,
+    x: Hashable | None,
+    style: dict[str, Any],
+) -> Any:
+    """The figure that the result's kind names."""
+    kind = reading.describe(result, "plot").kind
+    if empty := [dim for dim, size in result.sizes.items() if size == 0]:
+        raise ValueError(
+            f"There is nothing to draw, since {empty[0]!r} has no entries. Check the selection: a "
+            "slice must run in the coordinate's own order, which may be descending."
+        )
+    if ax is not None and (style.get("figsize") or style.get("subplot_kws")):
+        raise ValueError("figsize and subplot_kws make a new figure. Pass either them or ax.")
+    return kinds.function(kind.figure, "xattrib.plot")(result, variable, ax, stipple, x, style)

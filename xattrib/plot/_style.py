@@ -136,12 +136,13 @@ def legend_below(
 
 def caption(result: xr.Dataset, noun: str = "intervals") -> str:
     """Words for a result's intervals: their level, and their method if there is just one."""
-    labels = reading.method_labels(result)
+    described = reading.describe(result)
+    labels = described.method_labels
     may_differ = set(reading.joined_along(result)) & set(result.dims)
     if len(labels) != 1 or may_differ:
         return f"{phrases.confidence(result)} {noun}".strip()
     text = phrases.interval(result, noun)
-    return text if reading.is_posterior(result) else f"{text}, {reading.method_title(labels[0])}"
+    return text if described.is_posterior else f"{text}, {reading.method_title(labels[0])}"
 
 
 class _SpacedTicks(ticker.Locator):

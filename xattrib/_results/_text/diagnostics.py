@@ -1,19 +1,16 @@
 """The checks of a fit in words: a verdict at one place, or counts of cells."""
 
 import math
-from typing import Any
 
 import xarray as xr
 
 from xattrib._results import reading
-from xattrib._results._text import cell_counts, numerals, phrases
-from xattrib._terms import flags
+from xattrib._results._text import numerals, phrases
 from xattrib._terms.quantities import LOCATION
 
 LEVEL = 0.05  # under which a p-value counts as a failure
 FIT, MEMORY = "fit_p_value", "autocorrelation_p_value"
 TESTS = (FIT, "autocorrelation", MEMORY)
-VARIABLES = (*TESTS, "n", "n_peaks", "status")
 _NAMES = {FIT: "the test of the distribution", MEMORY: "the test of independence"}
 _ADVICE = {
     FIT: "See xattrib.plot.residuals, and try another model, form or covariate.",
@@ -25,13 +22,8 @@ _ADVICE_ON_PEAKS = {
 }
 
 
-def is_diagnostics(result: Any) -> bool:
-    """Whether it holds checks, and not a study's answers beside them."""
-    return isinstance(result, xr.Dataset) and FIT in result and "risk_ratio" not in result
-
-
 def fails(result: xr.Dataset, test: str) -> xr.DataArray:
-    """Nowhere, if it does not hold that test."""
+    """Where a test fails, which is nowhere if the result does not hold it."""
     return result[test] < LEVEL if test in result else xr.zeros_like(result["status"], bool)
 
 
@@ -43,32 +35,33 @@ def _advice(result: xr.Dataset, test: str) -> str:
     return (_ADVICE_ON_PEAKS if "n_peaks" in result else _ADVICE)[test]
 
 
-def _statement(result: xr.Dataset) -> list[str]:
+def _of_one_cell(result: xr.Dataset) -> list[str]:
     if reading.masked(result).all():
         return ["This cell is masked, so it says nothing of the fit."]
-    found = {name: float(result[name].item()) for name in VARIABLES if name in result}
-    size, noun = (found["n_peaks"], "peaks") if "n_peaks" in found else (found.get("n"), "values")
+    checks = {
+        name: float(result[name].item()) for name in (*TESTS, "n", "n_peaks") if name in result
+    }
+    size = checks.get("n_peaks", checks.get("n"))
+    noun = "peaks" if "n_peaks" in checks else "values"
     scope = "" if size is None else f" to {size:,.0f} {noun}"
     lines = [f"The checks of the fit{scope} {phrases.aside('', result)}".strip() + ":"]
-    if math.isnan(found[FIT]):
+    if math.isnan(checks[FIT]):
         lines.append("  There is no fit to check.")
     else:
-        verdict = "rejected" if found[FIT] < LEVEL else "not rejected"
-        lines.append(f"  The distribution is {verdict} ({p_value(found[FIT])}).")
-    if not math.isnan(found.get(MEMORY, math.nan)):
-        verdict = "clearly" if found[MEMORY] < LEVEL else "not clearly"
-        shown = f" of {found['autocorrelation']:.2f}" if "autocorrelation" in found else ""
-        evidence = p_value(found[MEMORY])
+        verdict = "rejected" if checks[FIT] < LEVEL else "not rejected"
+        lines.append(f"  The distribution is {verdict} ({p_value(checks[FIT])}).")
+    if not math.isnan(checks.get(MEMORY, math.nan)):
+        verdict = "clearly" if checks[MEMORY] < LEVEL else "not clearly"
+        shown = f" of {checks['autocorrelation']:.2f}" if "autocorrelation" in checks else ""
+        evidence = p_value(checks[MEMORY])
         lines.append(f"  The autocorrelation{shown} is {verdict} positive ({evidence}).")
-    elif MEMORY in found and not math.isnan(found[FIT]):
+    elif MEMORY in checks and not math.isnan(checks[FIT]):
         lines.append("  Too few values follow each other to test their independence.")
-    lines += [_advice(result, test) for test in _NAMES if found.get(test, 1) < LEVEL]
-    status = reading.status(result).item()
-    flagged = (phrases.flag(bit, result, LOCATION) for bit in flags.FLAGS if status & bit)
-    return [*lines, *(f"  Flag {note}." for note in flagged)]
+    lines += [_advice(result, test) for test in _NAMES if checks.get(test, 1) < LEVEL]
+    return lines + phrases.flag_lines(reading.status(result).item(), result, LOCATION)
 
 
-def _census(result: xr.Dataset) -> list[str]:
+def _of_a_map(result: xr.Dataset) -> list[str]:
     arrays = xr.broadcast(result[FIT], reading.status(result), reading.masked(result))
     fit, status, masked = arrays
     tally = {}
@@ -77,17 +70,15 @@ def _census(result: xr.Dataset) -> list[str]:
         share = f", which is {failed / tested:.1%} of the {tested:,} tested" if tested else ""
         tally[f"fail {_NAMES[test]}{share}"] = failed
     gaps = {"are masked": int(masked.sum()), "have no fit": int((fit.isnull() & ~masked).sum())}
-    tally |= cell_counts.without_zeros(gaps) | cell_counts.flagged(
-        result, status.values.ravel(), LOCATION
-    )
+    tally |= phrases.without_zeros(gaps) | phrases.flag_tally(status.values, result, LOCATION)
     return [
         f"The checks of the fit in {fit.size:,} cells {phrases.aside('', result)}".strip() + ":",
-        *cell_counts.aligned(tally, fit.size),
+        *phrases.tally_lines(tally, fit.size),
         f"A cell fails where its p-value is under {LEVEL:g}, so about {LEVEL:.0%} fail by chance "
         "even if the model is right.",
     ]
 
 
-def describe(result: xr.Dataset) -> list[str]:
+def summary(result: xr.Dataset) -> list[str]:
     """The lines for one place, or for all the cells of a map."""
-    return _statement(result) if result[FIT].size == 1 else _census(result)
+    return _of_one_cell(result) if result[FIT].size == 1 else _of_a_map(result)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xattrib._results import reading
-from xattrib._results._text import cell_counts, numerals, phrases
+from xattrib._results._text import numerals, phrases, posterior
+from xattrib._results.kinds import graded_parameters
 from xattrib._terms import flags
 from xattrib._terms.quantities import ENDS, PARAMETERS
 from xattrib._terms.verdicts import BAD, GOOD, GRADES, REASONABLE
@@ -20,21 +20,6 @@ _RULE = (
 )
 
 
-def graded(result: xr.Dataset) -> list[str]:
-    """The parameters that it holds with their grades."""
-    return [
-        name
-        for name in PARAMETERS
-        if all(held in result for held in (f"grade_{name}", *PARAMETERS[name].variables))
-    ]
-
-
-def is_evaluation(result: Any) -> bool:
-    if not isinstance(result, xr.Dataset):
-        return False
-    return "grade" in result and "selected" in result and bool(graded(result))
-
-
 def source_dim(result: xr.Dataset) -> Hashable:
     return result.attrs.get("dim", "source")
 
@@ -42,7 +27,7 @@ def source_dim(result: xr.Dataset) -> Hashable:
 def along_sources(result: xr.Dataset) -> xr.Dataset:
     """The verdicts and the graded parameters, with the models' dimension even if there is one."""
     names = ["grade", "selected", "included", "excluded", "status"]
-    for name in graded(result):
+    for name in graded_parameters(result):
         names += [f"grade_{name}", *(of + name + end for of in ("", _REFERENCE) for end in ENDS)]
     result, dim = result[[name for name in names if name in result]], source_dim(result)
     return result if dim in result.dims else result.expand_dims(dim)
@@ -51,7 +36,7 @@ def along_sources(result: xr.Dataset) -> xr.Dataset:
 def has_verdict(result: xr.Dataset) -> xr.DataArray:
     """The cells that are not masked, and have an observed interval to grade against."""
     known = result["grade"].notnull()
-    for name in graded(result):
+    for name in graded_parameters(result):
         known = known & result.get(f"{_REFERENCE}{name}_lower", xr.DataArray(0)).notnull()
     return known.any([source_dim(result)])
 
@@ -64,7 +49,7 @@ def is_irregular(result: xr.Dataset) -> xr.DataArray:
 def _observed(result: xr.Dataset) -> list[str]:
     """Such as "The observed interval is 1.2 to 1.6 K for the scale."."""
     spans = []
-    for name in graded(result):
+    for name in graded_parameters(result):
         lower, upper = (np.ravel(result.get(_REFERENCE + name + e, np.nan))[0] for e in ENDS[1:])
         if not (math.isnan(lower) or math.isnan(upper)):
             digits = numerals.interval_digits(PARAMETERS[name], lower, upper)
@@ -77,7 +62,7 @@ def _verdict(model: xr.Dataset) -> str:
     """Such as "reasonable in its scale, selected"."""
     if model["grade"].isnull():
         return "masked"
-    grade, names = int(model["grade"]), graded(model)
+    grade, names = int(model["grade"]), graded_parameters(model)
     worst = [name for name in names if model[f"grade_{name}"] == grade]
     words = GRADES[grade] + ("" if grade == GOOD else f" in its {' and '.join(worst)}")
     if is_irregular(model):
@@ -91,7 +76,7 @@ def _verdict(model: xr.Dataset) -> str:
     return f"{words}, selected" if model["selected"] else words
 
 
-def _statement(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
+def _of_one_cell(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
     if result["grade"].isnull().all():
         return ["This cell is masked, so it says nothing of the models."]
     total, chosen = result.sizes[dim], int(result["selected"].sum())
@@ -108,7 +93,7 @@ def _statement(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
     return [" ".join([opening, f"The grades are {tally}.", *_observed(result)]), *lines, _RULE]
 
 
-def _census(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
+def _of_a_map(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
     known = has_verdict(result)
     counts = result["selected"].sum([dim]).where(known).values
     counts = counts[~np.isnan(counts)]
@@ -122,14 +107,15 @@ def _census(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
         "have a model that could not be fitted": int((failed.any([dim]) & known).sum()),
         "have a model whose fit is irregular": int((is_irregular(result).any([dim]) & known).sum()),
     }
-    tally = {"have no model selected": int((counts == 0).sum())} | cell_counts.without_zeros(gaps)
-    return [opening, *cell_counts.aligned(tally, known.size), _RULE]
+    tally = {"have no model selected": int((counts == 0).sum())} | phrases.without_zeros(gaps)
+    return [opening, *phrases.tally_lines(tally, known.size), _RULE]
 
 
-def describe(result: xr.Dataset) -> list[str]:
+def summary(result: xr.Dataset) -> list[str]:
     """The lines for one place, or for all the cells of a map."""
-    dim, result = source_dim(result), along_sources(result).compute()
-    basis = f"by the {' and the '.join(graded(result))}"
-    if all(size == 1 for other, size in result.sizes.items() if other != dim):
-        return _statement(result.squeeze([d for d in result.dims if d != dim]), dim, basis)
-    return _census(result, dim, basis)
+    dim, verdicts = source_dim(result), along_sources(result)
+    basis = f"by the {' and the '.join(graded_parameters(verdicts))}"
+    cells = [other for other in verdicts.dims if other != dim]
+    if all(verdicts.sizes[other] == 1 for other in cells):
+        return _of_one_cell(verdicts.squeeze(cells), dim, basis) + posterior.priors(result)
+    return _of_a_map(verdicts, dim, basis) + posterior.priors(result)

@@ -19,7 +19,7 @@ def exact(value: float) -> str:
 
 
 def number(value: float, digits: int = 2, apart_from: float | None = None) -> str:
-    """Round to significant digits, but never onto `apart_from`, which would mean no change."""
+    """A number in significant digits, never rounded onto `apart_from`, which means no change."""
     if math.isinf(value):
         return exact(value)
     while digits < 12 and value != apart_from and _rounded(value, digits) == apart_from:
@@ -43,13 +43,15 @@ def setting(value: float) -> str:
     return f"{value:.{2 if abs(value) < 1000 else 0}f}"
 
 
-def one_in(period: float) -> str:
-    """Such as "1-in-20" or "1-in-2.9". A period that was typed keeps its digits."""
+def one_in(period: float, in_years: bool = False) -> str:
+    """Such as "1-in-20-year" or "1-in-2.9". A period that was typed keeps its digits."""
+    unit = "-year" if in_years else ""
     for word, size in (("trillion", 1e12), ("billion", 1e9), ("million", 1e6)):
         if size <= period < 1000 * size:
-            return f"1-in-{_rounded(period / size, 2):g}-{word}"
+            return f"1-in-{_rounded(period / size, 2):g}-{word}{unit}"
     is_round = math.isclose(period, round(period, 1), rel_tol=1e-7)
-    return f"1-in-{round(period, 1):,.10g}" if is_round else f"1-in-{number(period, 2, 1)}"
+    shown = f"{round(period, 1):,.10g}" if is_round else number(period, 2, 1)
+    return f"1-in-{shown}{unit}"
 
 
 def interval_digits(quantity: Quantity, lower: float, upper: float) -> int:

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xattrib._inputs.arguments import covariates
-from xattrib._results import reading
-from xattrib._results._text import cell_counts, numerals, peaks, phrases
-from xattrib._terms import flags
-from xattrib._terms.models import MODELS
+from xattrib._results import reading, storage
+from xattrib._results._text import cautions, numerals, phrases
+from xattrib._results._text.table import of_variables
+from xattrib._results.reading import describe
 from xattrib._terms.quantities import (
     LOCATION,
     PARAMETERS,
@@ -27,11 +28,10 @@ _OF_COVARIATES = {
     RESPONSE.name: "response to",
     SCALE_SLOPE.name: "scale slope for",
 }
-VARIABLES = (*(name + end for name in PARAMETERS for end in _ENDS), "aic", "level", "level_slope")
 
 
 def _is_estimated(result: xr.Dataset, row: Quantity) -> bool:
-    """A model without a shape reports a fixed one or none, with no error."""
+    """Whether a parameter was estimated. A model without a shape reports a fixed one or none."""
     if row.name not in result or result[row.name].isnull().all():
         return False
     if row is SCALE_SLOPE:  # which is exactly 0 for a covariate that does not move the scale
@@ -83,7 +83,7 @@ def _over_cells(result: xr.Dataset, row: Quantity) -> str:
     return f"{text}, from {least} to {most}"
 
 
-def _signs(result: xr.Dataset) -> cell_counts.Tally:
+def _signs(result: xr.Dataset) -> phrases.Tally:
     """The cells in which a shape or a response is clearly positive, or clearly negative."""
     tally = {}
     for label, row, part in _each(result):
@@ -104,7 +104,7 @@ def _opening(result: xr.Dataset, scope: str) -> str:
 def _meanings(result: xr.Dataset) -> list[str]:
     """What the numbers are of, where their names do not say."""
     sentences = []
-    if any(name in MODELS and MODELS[name].logged for name in reading.model_names(result)):
+    if any(row and row.logged for row in describe(result).models):
         sentences.append("These describe the logarithms of the values.")
     if SLOPE.name in result:
         sentences.append("The location and the scale are those where every covariate is 0.")
@@ -131,59 +131,68 @@ def _level(result: xr.Dataset, level: float) -> str:
         for name, slope in pairs
         if abs(slope) > 1e-9 * abs(level)  # a constant level leaves rounding errors
     ]
-    is_given = "pot_level" in result.attrs  # then the line only comes closest to it
-    return f"a level of {'about ' * is_given}{shown}{''.join(terms)}" if terms else shown
+    about = "about " if "pot_level" in result.attrs else ""  # the line only comes closest to that
+    return f"a level of {about}{shown}{''.join(terms)}" if terms else shown
 
 
-def _statement(result: xr.Dataset, once: xr.Dataset) -> list[str]:
+def _leading(result: xr.Dataset) -> xr.DataArray:
+    return result[describe(result).leading_variable("summary")]
+
+
+def _of_one_cell(result: xr.Dataset, once: xr.Dataset) -> list[str]:
     if reading.masked(result).all():
         return ["This cell is masked, so it says nothing of the parameters."]
     lines = [f"  {label}: {_at_one_place(part, row)}" for label, row, part in _each(result)]
     n, level, n_peaks, aic = (_known(once, name) for name in ("n", "level", "n_peaks", "aic"))
-    notes = (
-        [*_meanings(result), *peaks.sentences(once, once[reading.leading_parameter(once)])]
-        if lines
-        else []
-    )
+    notes = _meanings(result) + cautions.on_few_peaks(once, _leading(once)) if lines else []
     if level is not None and n_peaks is not None:
         notes.insert(0, f"The fit is to the {n_peaks:,.0f} peaks beyond {_level(result, level)}.")
     if aic is not None:
         notes.append(f"The AIC is {aic:,.1f}. Of two fits to the same values, the lower is better.")
-    status = reading.status(once).item()
-    flagged = [phrases.flag(bit, result, LOCATION) for bit in flags.FLAGS if status & bit]
     return [
         _opening(result, "" if n is None else f"from {n:,.0f} values"),
         *(lines or ["  There is no estimate."]),
         *([" ".join(notes)] if notes else []),
-        *(f"  Flag {note}." for note in flagged),
+        *phrases.flag_lines(reading.status(once).item(), result, LOCATION),
     ]
 
 
-def _census(result: xr.Dataset, once: xr.Dataset) -> list[str]:
-    arrays = xr.broadcast(
-        once[reading.leading_parameter(once)], reading.status(once), reading.masked(once)
-    )
+def _of_a_map(result: xr.Dataset, once: xr.Dataset) -> list[str]:
+    arrays = xr.broadcast(_leading(once), reading.status(once), reading.masked(once))
     location, status, masked = (array.values.ravel() for array in arrays)
     tally = {
         "are masked": int(masked.sum()),
         "have no estimate": int(np.isnan(location[~masked]).sum()),
     }
-    tally = (
-        _signs(result)
-        | cell_counts.without_zeros(tally)
-        | cell_counts.flagged(result, status, LOCATION)
-    )
-    notes = [*_meanings(result), *peaks.sentences(once, once[reading.leading_parameter(once)])]
+    tally = _signs(result) | phrases.without_zeros(tally)
+    tally |= phrases.flag_tally(status, result, LOCATION)
+    notes = _meanings(result) + cautions.on_few_peaks(once, _leading(once))
     return [
         _opening(result, f"in {location.size:,} cells"),
         *(f"  {label}: {_over_cells(part, row)}" for label, row, part in _each(result)),
         *([" ".join(notes)] if notes else []),
-        *cell_counts.aligned(tally, location.size),
+        *phrases.tally_lines(tally, location.size),
     ]
 
 
-def describe(result: xr.Dataset) -> list[str]:
+def _without_repeated_response(result: xr.Dataset) -> xr.Dataset:
+    """The result without a response that is just the slope, as it is in the shift form."""
+    if not (RESPONSE.name in result and SLOPE.name in result):
+        return result
+    if describe(result).form == "shift" or result[RESPONSE.name].equals(result[SLOPE.name]):
+        return result.drop_vars([RESPONSE.name + end for end in _ENDS], errors="ignore")
+    return result
+
+
+def table(result: xr.Dataset) -> pd.DataFrame:
+    """A column for each parameter."""
+    # Only a result with all its variables can be put back in order.
+    return of_variables(_without_repeated_response(storage.in_order(result)))
+
+
+def summary(result: xr.Dataset) -> list[str]:
     """The lines for one place, or for all the cells of a map."""
+    result = _without_repeated_response(result)
     once = result.isel({covariates.DIM: 0}, missing_dims="ignore")  # each cell just once
     is_one_cell = math.prod(once.sizes.values()) == 1
-    return _statement(result, once) if is_one_cell else _census(result, once)
+    return _of_one_cell(result, once) if is_one_cell else _of_a_map(result, once)

@@ -1,5 +1,7 @@
 """The phrases in which summaries and figures say what was asked, and how it was answered."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 
@@ -7,9 +9,11 @@ from xattrib._apply.cells import is_lazy
 from xattrib._inputs.arguments import covariates, thresholds
 from xattrib._results import lists, reading
 from xattrib._results._text import numerals, typesetting
+from xattrib._results.reading import Description, describe
 from xattrib._terms import flags
-from xattrib._terms.compounds import MARGINS
 from xattrib._terms.quantities import RETURN_LEVEL, RETURN_PERIOD, Quantity
+
+Tally = dict[str, int]  # how many cells a phrase is true of
 
 _ARRAY = "DataArray"  # how an attribute starts that records a map
 NO_SOURCE_LEFT = "a group has no source with a bounded interval, so there is nothing to combine"
@@ -27,7 +31,7 @@ def capital(text: str) -> str:
 
 
 def stated_units(array: xr.DataArray) -> str:
-    """As its attribute has them, and nothing for a pure number."""
+    """The units as the attribute has them, and nothing for a pure number."""
     stated = str(array.attrs.get("units", "1"))
     if stated in ("day", "hour", "minute", "second"):  # stored so, lest xarray decode them
         return stated + "s"
@@ -40,11 +44,11 @@ def units(array: xr.DataArray) -> str:
 
 
 def units_of(result: xr.Dataset, quantity: Quantity) -> str:
-    """A return period counts the sample's values, which may be known to be years."""
+    """The units of a quantity. A return period counts values, which may be known to be years."""
     if quantity is RETURN_PERIOD:
-        if reading.is_yearly(result):
+        if describe(result).is_yearly:
             return "years"
-        return "blocks of values" if reading.has_blocks(result) else "values"
+        return "blocks of values" if describe(result).has_blocks else "values"
     return units(result[quantity.name])
 
 
@@ -69,7 +73,7 @@ def confidence(result: xr.Dataset) -> str:
 
 def interval(result: xr.Dataset, noun: str = "interval") -> str:
     """Such as "90% interval" or "90% posterior interval"."""
-    kind = "posterior " if reading.is_posterior(result) else ""
+    kind = "posterior " if describe(result).is_posterior else ""
     return f"{confidence(result)} {kind}{noun}".strip()
 
 
@@ -101,7 +105,7 @@ def _unnamed_threshold(result: xr.Dataset) -> str:
 
 def _rare_event(result: xr.Dataset, climates: set[str]) -> str:
     """Such as "the 1-in-20 event of the factual climate", and at one place ", 35.20 °C,"."""
-    noun = "low event" if result.attrs.get("tail") == "lower" else "event"
+    noun = "low event" if describe(result).tail == "lower" else "event"
     rarity = period(result)
     text = f"the {rarity} {noun}" if rarity else f"the {noun} with the given return period"
     if len(climates) == 1:
@@ -113,30 +117,20 @@ def _rare_event(result: xr.Dataset, climates: set[str]) -> str:
     return f"{text}, {numerals.with_units(shown, units(size))},"
 
 
-def margin_of(result: xr.Dataset, role: str) -> xr.Dataset:
-    """A compound's result, labelled as if it were that of one of its trends."""
-    own = {key: value for key, value in result.attrs.items() if key.startswith(f"{role}_")}
-    margin = result.drop_vars([name for name in result.variables if name not in result.dims])
-    if (label := result.coords.get(f"threshold_{role}")) is not None:
-        margin = margin.assign_coords(threshold=label.variable.to_base_variable())
-    margin.attrs = {key.removeprefix(f"{role}_"): value for key, value in own.items()}
-    return margin
-
-
-def _both_events(result: xr.Dataset) -> str:
+def _both_events(margins: Iterable[Description]) -> str:
     """Such as "the compound of tas above 35 °C and pr below 100 mm"."""
     parts = []
-    for role in MARGINS:
-        margin = margin_of(result, role)
-        if "tail" not in margin.attrs or "threshold" not in {*margin.attrs, *margin.coords}:
+    for margin in margins:
+        attrs = margin.result.attrs
+        if margin.tail is None or "threshold" not in {*attrs, *margin.result.coords}:
             return "the compound event"
-        parts.append(str(margin.attrs.get("name", "a value")) + _passing(margin))
+        parts.append(str(attrs.get("name", "a value")) + _passing(margin.result))
     return f"the compound of {parts[0]} and {parts[1]}"
 
 
 def _passing(result: xr.Dataset) -> str:
     """Such as " above 35 °C"."""
-    side = {"lower": "below", "upper": "above"}.get(str(result.attrs.get("tail")), "beyond")
+    side = {"lower": "below", "upper": "above"}.get(str(describe(result).tail), "beyond")
     if result.attrs.get("inclusive"):
         side = f"at or {side}"
     return f" {side} {threshold(result) or _unnamed_threshold(result)}"
@@ -144,15 +138,16 @@ def _passing(result: xr.Dataset) -> str:
 
 def event(result: xr.Dataset) -> str:
     """Such as "a value above 35 °C"."""
-    if reading.is_compound(result):
-        return _both_events(result)
-    if climates := reading.period_climates(result):
+    described = describe(result)
+    if margins := described.margins:
+        return _both_events(margins.values())
+    if climates := described.period_climates:
         joined_with_threshold = "threshold" in result.attrs
         return "the event" if joined_with_threshold else _rare_event(result, climates)
-    label, tail = threshold(result), result.attrs.get("tail")
+    label = threshold(result)
     if label == "event":  # in a study, the variable of that name has each record's own value
         return "the event"
-    if label is None and (tail is None or "threshold" not in result.attrs):
+    if label is None and (described.tail is None or "threshold" not in result.attrs):
         return "the event"
     return f"a value{_passing(result)}"
 
@@ -167,12 +162,12 @@ def period(result: xr.Dataset) -> str | None:
     lengths = np.unique(periods.values[periods.notnull().values])
     if lengths.size != 1 or not 1 < lengths[0] < np.inf:
         return None
-    return numerals.one_in(float(lengths[0])) + "-year" * reading.is_yearly(result)
+    return numerals.one_in(float(lengths[0]), describe(result).is_yearly)
 
 
 def level(result: xr.Dataset) -> str:
     """Such as "the 1-in-20 level"."""
-    low = "low " if result.attrs.get("tail") == "lower" else ""
+    low = "low " if describe(result).tail == "lower" else ""
     rarity = period(result)
     return f"the {rarity} {low}level" if rarity else f"the {low}return level"
 
@@ -183,23 +178,26 @@ def subject(result: xr.Dataset, quantity: Quantity) -> str:
     return quantity.subject.format(title=quantity.title, question=question)
 
 
-def _model(result: xr.Dataset) -> str:
-    """Such as "GEV in shift form"."""
-    if "copula" in result.attrs:
-        margins = [_model(margin_of(result, role)) for role in MARGINS]
-        of = f" of a {margins[0]} and a {margins[1]}" if all(margins) else ""
-        return f"{result.attrs['copula']} copula{of}"
-    model = reading.model_title(result)
-    if "form" in result.attrs:
-        model += f" in {result.attrs['form']} form"
-    if moving := lists.read(result.attrs.get("scale_covariates")):
-        model += f" whose scale moves with {' and '.join(moving)}"
+def _model(fit: Description) -> str:
+    """Such as "GEV fit in shift form, fitted to 1950 to 2020"."""
+    if fit.copula is not None:
+        first, second = map(_model, fit.margins.values())
+        joint = ", and a" if "," in first else " and a"
+        of = f" of a {first}{joint} {second}" if first and second else ""
+        return f"{fit.copula} copula{of}"
+    model = fit.model_title
+    if fit.form is not None:
+        model += f" in {fit.form} form"
+    if fit.scale_covariates:
+        model += f" whose scale moves with {' and '.join(fit.scale_covariates)}"
+    if fit.years:
+        model += f"{', ' if model else ''}fitted to {fit.years[0]} to {fit.years[1]}"
     return model
 
 
 def _runs(result: xr.Dataset) -> str:
     """Such as " in runs of 3 years"."""
-    if not any(map(reading.is_bootstrap, reading.method_labels(result))):
+    if not any(map(reading.is_bootstrap, describe(result).method_labels)):
         return ""
     lengths = dict.fromkeys(lists.read(result.attrs.get("block_years")))
     return f" in runs of {' or '.join(lengths)} years" if lengths else ""
@@ -215,12 +213,13 @@ def _climates(result: xr.Dataset) -> list[str]:
 
 def settings(result: xr.Dataset) -> str:
     """The methods, the model and the climates, such as "Koopman, counts"."""
-    methods = " and ".join(map(reading.method_title, reading.method_labels(result))) + _runs(result)
-    model = _model(result)
-    if reading.is_against(result):
-        theirs = _model(reading.other_fit(result))
-        model += ", against another fit" if theirs == model else f", against a separate {theirs}"
-    parts = [model] if reading.is_posterior(result) else [methods, model]  # `interval` names that
+    described = describe(result)
+    methods = " and ".join(map(reading.method_title, described.method_labels)) + _runs(result)
+    model = _model(described)
+    if described.against:
+        other = _model(described.against)
+        model += ", against another fit" if other == model else f", against a separate {other}"
+    parts = [model] if described.is_posterior else [methods, model]  # `interval` names that
     is_combination = "combined" in np.ravel(result.coords.get("synthesis", "")).tolist()
     if is_combination and not result.attrs.get("weighted", True):
         parts.append("with equal weights for the observed and the simulated group")
@@ -247,7 +246,7 @@ def _has_prior_map(result: xr.Dataset) -> bool:
 def flag(bit: int, result: xr.Dataset, quantity: Quantity) -> str:
     """A flag's name, and what it means for this result."""
     text = explanation(bit)
-    if bit == flags.NO_DATA and reading.is_synthesis(result):
+    if bit == flags.NO_DATA and describe(result).kind.pools_sources:
         text = NO_SOURCE_LEFT
     elif bit == flags.UNRELIABLE_POSTERIOR:
         text += f". {_ON_POSTERIOR}"
@@ -256,3 +255,26 @@ def flag(bit: int, result: xr.Dataset, quantity: Quantity) -> str:
     elif quantity.unchanged is None:  # there is only one climate
         text = text.replace("factual ", "")
     return f"{flags.FLAGS[bit].meaning}: {text}"
+
+
+def flag_lines(status: int, result: xr.Dataset, quantity: Quantity) -> list[str]:
+    """A line for each flag of one cell."""
+    return [f"  Flag {flag(bit, result, quantity)}." for bit in flags.FLAGS if status & bit]
+
+
+def without_zeros(tally: Tally) -> Tally:
+    return {phrase: count for phrase, count in tally.items() if count}
+
+
+def flag_tally(status: np.ndarray, result: xr.Dataset, quantity: Quantity) -> Tally:
+    """How many cells are flagged, and how many have each flag."""
+    by_flag = {
+        f"  {flag(bit, result, quantity)}": int((status & bit != 0).sum()) for bit in flags.FLAGS
+    }
+    return {"are flagged": int((status != 0).sum()), **without_zeros(by_flag)}
+
+
+def tally_lines(tally: Tally, total: int) -> list[str]:
+    """A line for each count of cells, with the numbers aligned."""
+    width = len(f"{total:,}") + 2
+    return [f"{count:>{width},} {phrase}" for phrase, count in tally.items()]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._results import lists, reading
-from xattrib._results._text import numerals, phrases
-from xattrib._terms.compounds import MARGINS
+from xattrib._results import kinds, lists
+from xattrib._results._text import numerals
+from xattrib._results.reading import Description, describe
 from xattrib._terms.quantities import ROLES
 
 _PRIOR = r"\((\S+), (\S+)\)"  # a mean and a standard deviation, as an attribute records them
@@ -21,12 +21,13 @@ _LEAST_CHANCE = 1e-6
 _LEAST_P_VALUE = 1e-5
 
 
-def _prior(holder: str, parameter: str, mean: str, deviation: str) -> str:
+def normal_prior(parameter: str, mean: str, deviation: str) -> str:
+    """Such as "a normal prior on the shape, with mean 0 and standard deviation 0.2"."""
     parts = (
         f"a {name} for each cell" if value == "DataArray" else f"{name} {value}"
         for name, value in (("mean", mean), ("standard deviation", deviation))
     )
-    return f"{holder} has a normal prior on {parameter}, with {' and '.join(parts)}."
+    return f"a normal prior on {parameter}, with {' and '.join(parts)}"
 
 
 def of_sources(groups: Mapping[str, xr.Dataset]) -> dict[str, Any]:
@@ -51,33 +52,31 @@ def priors(result: xr.Dataset) -> list[str]:
                 f"Some or all of the {' and the '.join(roles)} sources were fitted with a prior on "
                 f"the {parameter}."
             )
-    return sentences or _of_fits(result)
+    return sentences or _of_fits(describe(result))
 
 
-def _of_fits(result: xr.Dataset) -> list[str]:
-    if reading.is_compound(result):
-        return [
-            sentence
-            for role in MARGINS
-            for sentence in _priors_of(phrases.margin_of(result, role), f"The {role} trend")
-        ]
-    if not reading.is_against(result):
-        return _priors_of(result, "The fit")
-    theirs = _priors_of(reading.other_fit(result), "The counterfactual fit")
-    return _priors_of(result, "The factual fit") + theirs
+def _of_fits(described: Description) -> list[str]:
+    fits = {f"The {role} trend": margin for role, margin in described.margins.items()}
+    if not fits and described.against:
+        fits = {"The factual fit": described, "The counterfactual fit": described.against}
+    return [
+        sentence
+        for holder, fit in (fits or {"The fit": described}).items()
+        for sentence in _priors_of(fit.result, holder)
+    ]
 
 
 def _priors_of(result: xr.Dataset, fit: str) -> list[str]:
     shapes = re.findall(f"{_PRIOR}|none", str(result.attrs.get("shape_prior", "")))
     holders = [f"The {role} fit" for role in ROLES] if len(shapes) == 2 else [fit]
     sentences = [
-        _prior(holder, "the shape", *prior)
+        f"{holder} has {normal_prior('the shape', *prior)}."
         for holder, prior in zip(holders, shapes, strict=False)
         if all(prior)
     ]
     responses = re.findall(f" ?(.+?): {_PRIOR}", str(result.attrs.get("response_prior", "")))
     for covariate, *prior in responses:
-        sentences.append(_prior(fit, f"the response to {covariate}", *prior))
+        sentences.append(f"{fit} has {normal_prior(f'the response to {covariate}', *prior)}.")
     return sentences
 
 
@@ -90,9 +89,9 @@ def _chance(probability: float) -> str:
 
 
 def predictive(result: xr.Dataset) -> list[str]:
-    """For one cell, a sentence on its predictive ratio or probability, if it has one."""
+    """A sentence on one cell's predictive ratio or probability, if it has one."""
     single, factual, counterfactual, ratio = (
-        float(result[name].item()) if name in result else math.nan for name in reading.PREDICTIVE
+        float(result[name].item()) if name in result else math.nan for name in kinds.PREDICTIVE
     )
     if not math.isnan(factual + counterfactual):
         chances = (
@@ -111,7 +110,7 @@ def predictive(result: xr.Dataset) -> list[str]:
 
 
 def median_predictive(result: xr.Dataset) -> list[str]:
-    """The same for many cells."""
+    """A sentence on the median of a map's predictive ratios or probabilities, if it has any."""
     for name, title in (("risk_ratio", "ratio"), ("probability", "probability")):
         values = np.ravel(result.get(f"predictive_{name}", math.nan))
         if (known := values[~np.isnan(values)]).size:
@@ -121,8 +120,8 @@ def median_predictive(result: xr.Dataset) -> list[str]:
 
 
 def p_value(result: xr.Dataset) -> list[str]:
-    """For one cell, a sentence on the p-value that the posterior gives."""
-    if not reading.is_posterior(result) or "p_value" not in result:
+    """A sentence on the p-value that the posterior gives one cell."""
+    if not describe(result).is_posterior or "p_value" not in result:
         return []
     if math.isnan(value := float(result["p_value"].item())):
         return []

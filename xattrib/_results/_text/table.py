@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xattrib._inputs.arguments import covariates
-from xattrib._results import averages, reading, storage, tree
+from xattrib._results import averages, kinds, reading, storage, tree
 from xattrib._results._text import numerals, phrases
 from xattrib._terms import flags, quantities
 from xattrib._terms.quantities import ENDS, RELATIVE_CHANGE, Quantity
@@ -104,7 +104,8 @@ def _index(result: xr.Dataset, dims: list[Hashable]) -> pd.Index:
     return labels[0] if dims else pd.Index([""])
 
 
-def of_dataset(result: xr.Dataset, with_units: bool = True) -> pd.DataFrame:
+def of_variables(result: xr.Dataset, with_units: bool = True) -> pd.DataFrame:
+    """A column for each variable, and a row for each question and cell."""
     result = storage.in_order(result).compute()
     in_order = (dim for array in result.values() for dim in array.dims if dim != covariates.DIM)
     dims = sorted(dict.fromkeys(in_order), key=lambda dim: dim not in reading.question_dims(result))
@@ -120,41 +121,21 @@ def of_dataset(result: xr.Dataset, with_units: bool = True) -> pd.DataFrame:
     return pd.DataFrame(columns, _index(result, dims))
 
 
-def _group(study: xr.DataTree, group: Any) -> xr.Dataset:
+def of_group(study: xr.DataTree, group: Any) -> pd.DataFrame:
+    """The table of one group of a study."""
     tree.check(study, "table")
     known = [name for name in study.children if name != "records"]
     if not isinstance(group, str) or group not in known:
         cause = "Name a group" if group is None else f"This study has no table of {group!r}"
         raise ValueError(f"{cause}. Choose from {known}, as in table('past').")
-    return study[group].to_dataset()
+    return of_variables(study[group].to_dataset())
 
 
-def table(result: xr.Dataset | xr.DataTree, group: str | None = None) -> pd.DataFrame:
-    """A result, or one group of a :func:`study`, as a table of text to paste into a paper.
-
-    Each variable has a column, whose name ends in its units. An estimate shares its cell with its
-    interval, as in ``7.4 (0.39, 3,400)``, or else with its standard error. Flags and grades are in
-    words, and a missing value is ``n/a``. There is a row for each source, threshold, method and
-    cell of a map. A lazy result is computed. For the unrounded numbers, use ``to_dataframe()``.
-
-    Parameters
-    ----------
-    group
-        For a study, one of its groups, such as ``"observed"``, ``"evaluation"`` or ``"past"``.
-
-    Examples
-    --------
-    >>> xattrib.risk_ratio_from_counts(43, 400, 0, 400).attrib.table()["risk_ratio"].item()
-    '∞ (16, ∞)'
-    """
-    result = tree.unwrapped(result)
-    if isinstance(result, xr.DataTree):
-        return of_dataset(_group(result, group))
-    is_dataset = isinstance(result, xr.Dataset)
-    if not (is_dataset and {"status", "grade", "coverage_lower"} & set(result.data_vars)):
-        is_ours = is_dataset and ("xattrib_format_version" in result.attrs)
-        if not (is_ours or reading.is_parameters(result)):
-            reading.quantity(result, "table")  # raises the error that says what to pass
-    if group is not None:
-        raise TypeError(f"Only a study has groups, and this is one result. Leave out {group!r}.")
-    return of_dataset(averages.without_false_intervals(result.compute()))
+def of_result(result: xr.Dataset) -> pd.DataFrame:
+    """The table that a result's kind names."""
+    kind = reading.describe(result, "table").kind
+    is_marked = {"status", "grade"} & set(result) or "xattrib_format_version" in result.attrs
+    if kind is kinds.ESTIMATES and not is_marked:
+        reading.quantity(result, "table")  # raises unless it is a result even so
+    write: Callable[[xr.Dataset], pd.DataFrame] = kinds.function(kind.table)
+    return write(averages.without_false_intervals(result.compute()))

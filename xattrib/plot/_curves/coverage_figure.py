@@ -87,7 +87,7 @@ def draw(study: Any, variable: str, ax: Axes | None) -> Any:
     grid = _new_grid([array.sizes[dim] for dim in panel_dims]) if ax is None else np.array([[ax]])
     for (row, column), panel in np.ndenumerate(grid):
         part = array.isel(dict(zip(panel_dims, (column, row), strict=False)))
-        _panel(panel, part, x, reading.method_labels(study), nominal)
+        _panel(panel, part, x, reading.describe(study).method_labels, nominal)
         scenario = [f"{_SHORT_TITLES[dim]} = {part[dim].item():g}" for dim in panel_dims]
         panel.set_title(", ".join(scenario), fontsize="medium")
     first = grid[0, 0]

@@ -138,7 +138,7 @@ def finish_curves(
     handles.append(Patch(color="0.85", linewidth=0, label=_style.caption(levels[0], "bands")))
     if event:
         handles.append(ax.axhline(event.value, label=f"The event: {event.size}", **EVENT_LINE))
-    models = " and ".join(dict.fromkeys(map(reading.model_title, levels)))
+    models = " and ".join(dict.fromkeys(reading.describe(each).model_title for each in levels))
     if any({"shape_prior", "response_prior"} & set(each.attrs) for each in levels):
         models += ", with a prior"
     _style.legend_below(ax, handles, title=_style.capital(models))

@@ -27,7 +27,7 @@ _LEAST_SPACING = 4.5  # points between dots
 
 def _has_p_values(result: xr.Dataset) -> bool:
     """Whether every method of the result gives a p-value."""
-    labels = reading.method_labels(result)
+    labels = reading.describe(result).method_labels
     untested = [label for label in labels if label not in METHODS or not METHODS[label].tests]
     return "p_value" in result and not untested
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from xattrib._results import kinds
 from xattrib._results._text import evaluation, phrases
 from xattrib._study.evaluation import REFERENCE
 from xattrib._terms.quantities import ENDS, Quantity
@@ -150,7 +151,7 @@ def _key(panels: np.ndarray, result: xr.Dataset) -> None:
 
 def draw(result: xr.Dataset, ax: Any) -> np.ndarray:
     """Draw an evaluation at one place, on one pair of axes or on one for each parameter."""
-    dim, names = evaluation.source_dim(result), evaluation.graded(result)
+    dim, names = evaluation.source_dim(result), kinds.graded_parameters(result)
     result = evaluation.along_sources(result)
     samples_figure.check_one_place({k: size for k, size in result.sizes.items() if k != dim})
     result = result.squeeze([other for other in result.dims if other != dim]).compute()

@@ -1,6 +1,6 @@
-"""A study's tree, read back and put in words.
+"""A study in words.
 
-`tree.py` recognises the tree. `place.py` has the findings of one place and `caveats.py` what to
-beware of, `cells.py` has both for a map, and `words.py` the phrases that they share.
-`assumptions.py` says what the fits took as given, and `findings.py` puts them all in order.
+`caveats.py` works out what to beware of. `place.py` words that and the findings for one place,
+`cells.py` for a map, and `words.py` has the phrases that they share. `assumptions.py` says what the
+fits took as given, and `findings.py` puts them all in order.
 """

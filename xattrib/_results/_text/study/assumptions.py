@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import xarray as xr
 
 from xattrib._results import lists
-from xattrib._results._text import numerals, typesetting
+from xattrib._results._text import numerals, posterior, typesetting
 from xattrib._results._text.study import words
 from xattrib._results.tree import SOURCE, Study
 
@@ -76,14 +76,10 @@ def _priors(study: Study) -> list[str]:
         if 1 < len(names) == sum(group.sizes[SOURCE] for group in groups):
             fits = "every source's fit has"
         parameter = "the shape" if target == "shape" else f"the response to {target}"
-        moments = (
-            f"a {moment} for each cell" if value == "DataArray" else f"{moment} {value}"
-            for moment, value in (("mean", mean), ("standard deviation", deviation))
-        )
-        clauses.append(f"{fits} a normal prior on {parameter}, with {' and '.join(moments)}")
+        clauses.append(f"{fits} {posterior.normal_prior(parameter, mean, deviation)}")
     return clauses
 
 
 def assumptions(study: Study) -> list[str]:
-    """The sentences, which are the same for one place and for a map."""
+    """A sentence on the held covariates and one on each prior, for one place or for a map."""
     return words.sentences([_held(study), *_priors(study)])

@@ -1,34 +1,34 @@
-"""What to beware of in a study of one place, with the sources that it concerns."""
+"""What to beware of in a study, as data. `place.py` and `cells.py` put each topic in words."""
 
 import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from xattrib._results import reading
-from xattrib._results._text import diagnostics, evaluation, numerals, phrases
-from xattrib._results._text.study import words
-from xattrib._results.tree import QUANTITIES, SOURCE, SOURCES_OF, Study
+from xattrib._results._text import diagnostics, evaluation
+from xattrib._results.tree import QUANTITIES, SOURCE, Study
 from xattrib._terms import flags
-from xattrib._terms.methods import FEWEST_PEAKS, METHODS
+from xattrib._terms.methods import FEWEST_PEAKS
+from xattrib._terms.quantities import Collapse, Quantity
 from xattrib._terms.verdicts import BAD, DROPPED, FILLED, NOT_SELECTED
 
 DOUBTS = (flags.IRREGULAR_FIT, flags.UNRELIABLE_BOOTSTRAP, flags.UNRELIABLE_POSTERIOR)
-IN_THE_FIT = "which can make it seem less rare, and the trend stronger"
-DROPPED_AS = "had no usable interval and was dropped, which can understate the change"
-RULE_OF_THUMB = "unbounded, and was filled with finite values by a rule of thumb"
-FEW_PEAKS = (
-    f"rests on under {FEWEST_PEAKS} peaks, with which this method's intervals miss the truth too "
-    "often"
-)
-FAILED_CHECKS = {  # each test's clause, about some records
-    diagnostics.FIT: "the fitted distribution is rejected at the 5% level for {}, which puts the "
-    "return period and the risk ratio in doubt",
-    diagnostics.MEMORY: "successive values are correlated in {}, which makes intervals too narrow",
-}
+
+
+class Caveat(NamedTuple):
+    topic: str
+    where: xr.DataArray  # true for the sources and the cells that it concerns
+    group: str  # of the study, which for a synthesis stands for its sources
+    quantity: Quantity | None = None
+    flag: int | None = None
+    collapse: Collapse | None = None
 
 
 def not_fitted(group: xr.Dataset) -> xr.DataArray:
+    """Where a source has no data, or its fit failed."""
     has_none = group["scale" if "grade" in group else "intensity_change"].isnull()
     return has_none & (reading.status(group) & flags.VOID != 0)
 
@@ -49,108 +49,76 @@ def _n_peaks(group: xr.Dataset) -> xr.DataArray:
     return (group["n"] - 1) * (1 - quantiles)
 
 
-def has_few_peaks(group: xr.Dataset) -> xr.DataArray:
+def _has_few_peaks(group: xr.Dataset) -> xr.DataArray:
     """Where a source is fitted to too few peaks for the study's method."""
-    rows = [METHODS.get(label) for label in reading.method_labels(group)]
-    matters = any(row and row.needs_peaks for row in rows)
+    matters = reading.describe(group).needs_peaks
     return (_n_peaks(group) < FEWEST_PEAKS) & ~not_fitted(group) & matters
 
 
-def _who(*masks: xr.DataArray, noun: str = "source") -> str:
-    names = [str(name) for mask in masks for name in mask[SOURCE].values[mask.values]]
-    return words.named(names, noun) if names else ""
+def _of_the_records(observed: xr.Dataset) -> Iterator[Caveat]:
+    fitted = ~not_fitted(observed)
+    yield Caveat("event in fit", (observed["event_in_fit"] == 1) & fitted, "observed")
+    yield Caveat("no event", observed["event"].isnull() & fitted, "observed")
+    yield Caveat("period held", is_held(observed), "observed")
+    for test in (diagnostics.FIT, diagnostics.MEMORY):
+        yield Caveat(test, diagnostics.fails(observed, test), "observed")
 
 
-def _of_the_event(study: Study) -> list[str]:
-    observed, parts = study["observed"], []
-    fitted, noun = ~not_fitted(observed), "observed record"
-    if who := _who((observed["event_in_fit"] == 1) & fitted, noun=noun):
-        parts.append(f"the event's year is itself in the fit to {who}, {IN_THE_FIT}")
-    if who := _who(observed["event"].isnull() & fitted, noun=noun):
-        stand_in = words.rarity(float(study["past"]["period"]), study)
-        parts.append(f"the event has no value in {who}, so a {stand_in} event stands in for it")
-    held = is_held(observed)
-    for period in np.unique(observed["period"].values[held.values]):
-        here = held & (observed["period"] == period)
-        sets_study = here[0] and study.attrs.get("period_from") == "reference" and study.n_selected
-        parts.append(
-            f"the return period in {_who(here, noun=noun)} is outside the range of 2 to 1,000, so "
-            f"it was held at {period:,g} for the change in intensity"
-            + (" and for the models" if sets_study else "")
-        )
-    return parts
-
-
-def _of_the_checks(study: Study) -> list[str]:
-    return [
-        clause.format(who)
-        for test, clause in FAILED_CHECKS.items()
-        if (who := _who(diagnostics.fails(study["observed"], test), noun="observed record"))
-    ]
-
-
-def _of_the_selection(study: Study) -> list[str]:
-    if "evaluation" not in study:
-        return []
+def _of_the_selection(study: Study) -> Iterator[Caveat]:
     group = study["evaluation"]
-    excluded, included = group["excluded"] == 1, group["included"] == 1
-    left_out, failed = (group["selected"] != 1) & ~excluded, not_fitted(group)
-    irregular = evaluation.is_irregular(group) & ~failed
-    reasons = {
-        "no fit could be made for the evaluation of {}": left_out & failed,
-        "the evaluation rejected {}": left_out & ~failed & ~irregular & (group["grade"] == BAD),
-        "the evaluation rejected {} for an irregular fit, with an extreme shape": (
-            left_out & irregular
-        ),
-        "at least five models were good, so those graded only reasonable were left out: {}": (
-            left_out & (group["grade"] > BAD)
-        ),
-        "the authors' own judgement excluded {}": excluded,
-        "the authors' own judgement included {}": included,
-    }
-    return [text.format(who) for text, mask in reasons.items() if (who := _who(mask, noun="model"))]
+    unselected, excluded = group["selected"] != 1, group["excluded"] == 1
+    failed, irregular = not_fitted(group), evaluation.is_irregular(group)
+    if study.cells:  # a map counts the fits that went wrong, where there was a reference to meet
+        has_reference = ~not_fitted(study["observed"]).isel({SOURCE: 0}, drop=True)
+        reasons = {"not evaluated": failed & has_reference, "irregular": irregular & unselected}
+    else:  # one place gives the reason for each model that was left out
+        left_out = unselected & ~excluded
+        reasons = {
+            "not evaluated": left_out & failed,
+            "rejected": left_out & ~failed & ~irregular & (group["grade"] == BAD),
+            "irregular": left_out & ~failed & irregular,
+            "only reasonable": left_out & (group["grade"] > BAD),
+        }
+    reasons |= {"excluded": excluded, "included": group["included"] == 1}
+    return (Caveat(topic, where, "evaluation") for topic, where in reasons.items())
 
 
-def _of_a_synthesis(study: Study, synthesis: str) -> list[str]:
-    groups, parts = list(study.sources(synthesis).values()), []
-    counts = [group["risk_ratio_use"] != NOT_SELECTED for group in groups]
-    failed = [not_fitted(group) & mask for group, mask in zip(groups, counts, strict=True)]
-    if who := _who(*failed):
-        parts.append(f"no fit could be made to {who}")
+def _of_a_synthesis(study: Study, synthesis: str) -> Iterator[Caveat]:
+    groups = study.sources(synthesis).values()
+    names = [str(name) for group in groups for name in group[SOURCE].values]
+
+    def joined(read: Callable[[xr.Dataset], xr.DataArray] | str) -> xr.DataArray:
+        """A variable or a function of each group, along all the sources of the synthesis."""
+        arrays = (group[read] if isinstance(read, str) else read(group) for group in groups)
+        variable = xr.Variable.concat([array.variable for array in arrays], SOURCE)
+        return xr.DataArray(variable).assign_coords({SOURCE: names})
+
+    selected = joined("risk_ratio_use") != NOT_SELECTED
+    failed = joined(not_fitted) & selected
+    yield Caveat("not fitted", failed, synthesis)
     for row in QUANTITIES:
-        uses = [group[f"{row.name}_use"] for group in groups]
-        if who := _who(*(use == FILLED for use in uses)):
-            parts.append(f"in {who}, the {row.title} was {RULE_OF_THUMB}")
-        dropped = [(use == DROPPED) & ~lost for use, lost in zip(uses, failed, strict=True)]
-        for collapse in row.collapses:
-            shrunk = [
-                mask & (group[f"{row.name}_{collapse.end}"] == collapse.value)
-                for mask, group in zip(dropped, groups, strict=True)
-            ]
-            if who := _who(*shrunk):
-                parts.append(
-                    f"in {who}, the {row.title}'s whole interval is at "
-                    f"{numerals.exact(collapse.value)} and cannot be weighted, so it was dropped, "
-                    "which can understate the change"
-                )
-            dropped = [mask & ~told for mask, told in zip(dropped, shrunk, strict=True)]
-        if who := _who(*dropped):
-            parts.append(f"in {who}, the {row.title} {DROPPED_AS}")
-    few_peaks = (has_few_peaks(group) & mask for group, mask in zip(groups, counts, strict=True))
-    if who := _who(*few_peaks):
-        parts.append(f"in {who}, the fit {FEW_PEAKS}")
+        use = joined(f"{row.name}_use")
+        yield Caveat("filled", use == FILLED, synthesis, row)
+        dropped = (use == DROPPED) & ~failed
+        for collapse in () if study.cells else row.collapses:  # a map counts these as dropped
+            collapsed = dropped & (joined(f"{row.name}_{collapse.end}") == collapse.value)
+            yield Caveat("collapsed", collapsed, synthesis, row, collapse=collapse)
+            dropped = dropped & ~collapsed
+        yield Caveat("dropped", dropped, synthesis, row)
+    yield Caveat("few peaks", joined(_has_few_peaks) & selected, synthesis)
+    status = joined(reading.status)
     for bit in DOUBTS:
-        flagged = (reading.status(group) & bit != 0 for group in groups)
-        if who := _who(*(mask & counted for mask, counted in zip(flagged, counts, strict=True))):
-            parts.append(f"in {who}, {phrases.explanation(bit)}")
-    return [f"for the future, {part}" if synthesis == "future" else part for part in parts]
+        yield Caveat("flagged", (status & bit != 0) & selected, synthesis, flag=bit)
 
 
-def caveats(study: Study) -> list[str]:
-    parts = _of_the_event(study) + _of_the_checks(study) + _of_the_selection(study)
-    for synthesis in SOURCES_OF:
-        parts += _of_a_synthesis(study, synthesis) if synthesis in study else []
+def of_study(study: Study) -> list[Caveat]:
+    """The caveats that hold anywhere in a study, in the order in which they are told."""
+    caveats = list(_of_the_records(study["observed"]))
+    if "evaluation" in study:
+        caveats += _of_the_selection(study)
+    for synthesis in study.syntheses:
+        caveats += _of_a_synthesis(study, synthesis)
     if "constrained" in study:
-        doubts = [bit for bit in DOUBTS if reading.status(study["constrained"]) & bit]
-        parts += [f"in the constrained result, {phrases.explanation(bit)}" for bit in doubts]
-    return words.sentences(parts)
+        status = reading.status(study["constrained"])
+        caveats += (Caveat("constrained", status & b != 0, "constrained", flag=b) for b in DOUBTS)
+    return [caveat for caveat in caveats if caveat.where.any()]

@@ -3,18 +3,31 @@
 import numpy as np
 import xarray as xr
 
-from xattrib._results import reading
-from xattrib._results._text import diagnostics, evaluation, phrases
-from xattrib._results._text.study import caveats as of_a_place
+from xattrib._results._text import diagnostics
 from xattrib._results._text.study import words
+from xattrib._results._text.study.caveats import Caveat
 from xattrib._results._text.study.place import CONFLICT, conflicts, rests_on_filling
-from xattrib._results.tree import QUANTITIES, SOURCE, Study
+from xattrib._results.tree import SOURCE, Study
 from xattrib._terms.quantities import INTENSITY_CHANGE, RISK_RATIO, Quantity
-from xattrib._terms.verdicts import DROPPED, FILLED, NOT_SELECTED
+from xattrib._terms.verdicts import NOT_SELECTED
+
+_CAVEATS = words.SHARED_CAVEATS | {
+    "event in fit": "in {cells} the event's year is itself in the fit, " + words.IN_THE_FIT,
+    "no event": "in {cells} a record lacks the event, and the study's period stands in",
+    "period held": "in {cells} a return period from the data was held between 2 and 1,000",
+    "not evaluated": "in {cells} a model could not be fitted for the evaluation",
+    "irregular": "in {cells} a model was rejected for an irregular fit",
+    "not fitted": "in {cells} a source had no data or could not be fitted",
+    "filled": "in {cells} a source's {quantity} was " + words.RULE_OF_THUMB,
+    "dropped": "in {cells} a source's {quantity} " + words.DROPPED_AS,
+    "few peaks": "in {cells} a source's fit " + words.FEW_PEAKS,
+    "flagged": "in {cells} {flag}",
+    "constrained": "in {cells} of the constrained result, {flag}",
+}
 
 
 def median(array: xr.DataArray) -> float:
-    """One of the values, so that infinities do no harm. It is NaN if there is none."""
+    """The lower median, to which infinities do no harm. It is NaN if there is no value."""
     known = array.values[array.notnull().values]
     return float(np.quantile(known, 0.5, method="lower")) if known.size else np.nan
 
@@ -38,14 +51,14 @@ def _tally(result: xr.Dataset, row: Quantity, study: Study) -> str:
     middle = median(result[row.name])
     if np.isnan(middle):
         return f"no cell has a {row.title}"
-    found = words.Interval(middle, np.nan, np.nan)
+    estimate = words.Interval(middle, np.nan, np.nan)
     if row is RISK_RATIO:
         up, down = "more likely", "less likely"
         typical = f"the median risk ratio is {words.rounded(middle)}"
-        typical += words.less_likely(found)
+        typical += words.less_likely(estimate)
     else:
         up, down = ("larger", "smaller") if study.is_relative else ("higher", "lower")
-        typical = f"in the median cell, an equally rare event is {words.amount(found, study)}"
+        typical = f"in the median cell, an equally rare event is {words.amount(estimate, study)}"
     rose, fell, unclear = directions(result, row)
     none = study.n_cells - rose - fell - unclear
     return (
@@ -94,9 +107,7 @@ def basis(study: Study) -> list[str]:
     records = words.counted(len(study.names("observed")), "observed record")
     n_models, selected = len(study.names("evaluation")), study.n_selected
     if not selected.any():
-        cause = "no model was selected in any cell" if n_models else "the study has no models"
-        future = ", and there is no projection" if "future_warming" in study.attrs else ""
-        return words.sentences([f"{cause}, so this rests on the observations alone{future}"])
+        return words.without_models(study, " in any cell")
     has_data = study["observed"]["n"].sum(SOURCE) > 0
     counts = selected.values[has_data.values] if has_data.any() else selected.values
     least, most = counts.min(), counts.max()
@@ -114,7 +125,7 @@ def basis(study: Study) -> list[str]:
 
 def rarity(study: Study) -> list[str]:
     typical = median(study["observed"]["return_period"].isel({SOURCE: 0}))
-    name, parts = words.named(study.names("observed")[:1], ""), []
+    name, parts = words.reference(study), []
     if not np.isnan(typical):
         parts.append(f"in {name}, the event's median return period is {words.rounded(typical)}")
     if study.n_selected.any():
@@ -136,81 +147,41 @@ def future(study: Study) -> list[str]:
 def constrained(study: Study) -> list[str]:
     if "constrained" not in study:
         return []
-    result, name = study["constrained"], words.named(study.names("observed")[:1], "")
+    result, name = study["constrained"], words.reference(study)
     if result["response_prior_mean"].isnull().all():
         return ["There is no constrained result, which needs five fitted models."]
     tally = _tally(result, RISK_RATIO, study)
     return [f"Outside the protocol, with {name} under priors from the models, {tally}."]
 
 
-def _of_a_synthesis(study: Study, synthesis: str) -> list[str]:
-    def anywhere(masks: list[xr.DataArray]) -> str:
-        return _cells(xr.DataArray(xr.Variable.concat([m.variable for m in masks], SOURCE)))
-
-    groups, parts = list(study.sources(synthesis).values()), []
-    counts = [group["risk_ratio_use"] != NOT_SELECTED for group in groups]
-    failed = [of_a_place.not_fitted(g) & mask for g, mask in zip(groups, counts, strict=True)]
-    if cells := anywhere(failed):
-        parts.append(f"in {cells} a source had no data or could not be fitted")
-    for row in QUANTITIES:
-        uses = [group[f"{row.name}_use"] for group in groups]
-        if cells := anywhere([use == FILLED for use in uses]):
-            parts.append(f"in {cells} a source's {row.title} was {of_a_place.RULE_OF_THUMB}")
-            if row is RISK_RATIO and (most := _cells(rests_on_filling(study.part(synthesis)))):
-                parts[-1] += f", and in {most} most were"
-        dropped = [(use == DROPPED) & ~lost for use, lost in zip(uses, failed, strict=True)]
-        if cells := anywhere(dropped):
-            parts.append(f"in {cells} a source's {row.title} {of_a_place.DROPPED_AS}")
-    few_peaks = [of_a_place.has_few_peaks(g) & mask for g, mask in zip(groups, counts, strict=True)]
-    if cells := anywhere(few_peaks):
-        parts.append(f"in {cells} a source's fit {of_a_place.FEW_PEAKS}")
-    for bit in of_a_place.DOUBTS:
-        flagged = [(reading.status(g) & bit != 0) & m for g, m in zip(groups, counts, strict=True)]
-        if cells := anywhere(flagged):
-            parts.append(f"in {cells} {phrases.explanation(bit)}")
-    return [f"for the future, {part}" if synthesis == "future" else part for part in parts]
+def _beyond_chance(study: Study, failures: Caveat) -> list[str]:
+    """The records that fail a test in more cells than chance explains, were those independent."""
+    records = []
+    for position, name in enumerate(study.names("observed")):
+        failed = int(failures.where.isel({SOURCE: position}).sum())
+        tested = int(study["observed"][failures.topic].isel({SOURCE: position}).count())
+        expected = diagnostics.LEVEL * tested
+        if failed > expected + 2 * np.sqrt(expected):
+            records.append(f"{failed:,} of {words.counted(tested, 'cell')} of {name}")
+    return records
 
 
-def _of_the_checks(observed: xr.Dataset) -> list[str]:
-    """Records that fail in more cells than chance explains, were the cells independent."""
-    parts = []
-    for test, clause in of_a_place.FAILED_CHECKS.items():
-        where = []
-        for position, name in enumerate(observed[SOURCE].values if test in observed else ()):
-            p_values = observed[test].isel({SOURCE: position})
-            failed, tested = int((p_values < diagnostics.LEVEL).sum()), int(p_values.count())
-            expected = diagnostics.LEVEL * tested
-            if failed > expected + 2 * np.sqrt(expected):
-                where.append(f"{failed:,} of {words.counted(tested, 'cell')} of {name}")
-        if where:
-            parts.append(clause.format(f"{words.listed(where)} (5% would be by chance)"))
-    return parts
+def _clause(study: Study, caveat: Caveat) -> str:
+    template = _CAVEATS[caveat.topic]
+    if caveat.topic in diagnostics.TESTS:
+        records = _beyond_chance(study, caveat)
+        who = f"{words.listed(records)} (5% would be by chance)"
+        return words.worded(template, caveat, who=who) if records else ""
+    clause = words.worded(template, caveat, cells=_cells(caveat.where))
+    is_of_filled_ratios = caveat.topic == "filled" and caveat.quantity is RISK_RATIO
+    if is_of_filled_ratios and (most := _cells(rests_on_filling(study.part(caveat.group)))):
+        clause += f", and in {most} most were"
+    return clause
 
 
-def caveats(study: Study) -> list[str]:
-    observed, parts = study["observed"], []
-    fitted = ~of_a_place.not_fitted(observed)
-    if cells := _cells((observed["event_in_fit"] == 1) & fitted):
-        parts.append(f"in {cells} the event's year is itself in the fit, {of_a_place.IN_THE_FIT}")
-    if cells := _cells(observed["event"].isnull() & fitted):
-        parts.append(f"in {cells} a record lacks the event, and the study's period stands in")
-    if cells := _cells(of_a_place.is_held(observed)):
-        parts.append(f"in {cells} a return period from the data was held between 2 and 1,000")
-    parts += _of_the_checks(observed)
-    if "evaluation" in study:
-        group = study["evaluation"]
-        if cells := _cells(of_a_place.not_fitted(group) & fitted.isel({SOURCE: 0}, drop=True)):
-            parts.append(f"in {cells} a model could not be fitted for the evaluation")
-        if cells := _cells(evaluation.is_irregular(group) & (group["selected"] != 1)):
-            parts.append(f"in {cells} a model was rejected for an irregular fit")
-        for verb in ("excluded", "included"):
-            mask = (group[verb] == 1).any([dim for dim in group[verb].dims if dim != SOURCE])
-            if names := [str(name) for name in group[SOURCE].values[mask.values]]:
-                parts.append(f"the authors' own judgement {verb} {words.named(names, 'model')}")
-    for synthesis in study.syntheses:
-        parts += _of_a_synthesis(study, synthesis)
-    for bit in of_a_place.DOUBTS if "constrained" in study else ():
-        if cells := _cells(reading.status(study["constrained"]) & bit != 0):
-            parts.append(f"in {cells} of the constrained result, {phrases.explanation(bit)}")
-    parts.append("the counts make no allowance for testing many cells at once")
-    return words.sentences(parts)
+def caveats(study: Study, held: list[Caveat]) -> list[str]:
+    """A sentence for each caveat, with the number of cells that it concerns."""
+    clauses = [_clause(study, caveat) for caveat in held]
+    return words.sentences(
+        [*clauses, "the counts make no allowance for testing many cells at once"]
+    )

@@ -8,7 +8,7 @@ from xattrib._results.tree import Study
 
 
 class Findings(NamedTuple):
-    """In the order of the summary."""
+    """A study's sentences, in the order of its summary."""
 
     past: list[str]
     basis: list[str]
@@ -28,5 +28,5 @@ def findings(study: Study) -> Findings:
         words.future(study),
         words.constrained(study),
         assumptions(study),
-        cells.caveats(study) if study.cells else caveats.caveats(study),
+        words.caveats(study, caveats.of_study(study)),
     )

@@ -1,4 +1,4 @@
-"""The findings of a study of one place."""
+"""The findings and the caveats of a study of one place, with the sources that they concern."""
 
 import math
 
@@ -7,6 +7,7 @@ import xarray as xr
 
 from xattrib._results._text import numerals, phrases
 from xattrib._results._text.study import words
+from xattrib._results._text.study.caveats import Caveat
 from xattrib._results.tree import QUANTITIES, SOURCE, SYNTHESIS, Study
 from xattrib._terms.quantities import INTENSITY_CHANGE, RETURN_PERIOD, RISK_RATIO, Quantity
 from xattrib._terms.verdicts import NOT_SELECTED
@@ -17,6 +18,25 @@ CONFLICT = (
     "overlap, so the combined result may describe neither, and both should be quoted"
 )
 _NOUNS = {"observed": "observed record", "simulated": "model"}
+_CAVEATS = words.SHARED_CAVEATS | {
+    "event in fit": "the event's year is itself in the fit to {who}, " + words.IN_THE_FIT,
+    "no event": "the event has no value in {who}, so a {rarity} event stands in for it",
+    "period held": "the return period in {who} is outside the range of 2 to 1,000, so it was held "
+    "at {period} for the change in intensity",
+    "not evaluated": "no fit could be made for the evaluation of {who}",
+    "rejected": "the evaluation rejected {who}",
+    "irregular": "the evaluation rejected {who} for an irregular fit, with an extreme shape",
+    "only reasonable": "at least five models were good, so those graded only reasonable were left "
+    "out: {who}",
+    "not fitted": "no fit could be made to {who}",
+    "filled": "in {who}, the {quantity} was " + words.RULE_OF_THUMB,
+    "collapsed": "in {who}, the {quantity}'s whole interval is at {bound} and cannot be weighted, "
+    "so it was dropped, which can understate the change",
+    "dropped": "in {who}, the {quantity} " + words.DROPPED_AS,
+    "few peaks": "in {who}, the fit " + words.FEW_PEAKS,
+    "flagged": "in {who}, {flag}",
+    "constrained": "in the constrained result, {flag}",
+}
 
 
 def rests_on_filling(combined: xr.Dataset) -> xr.DataArray:
@@ -45,7 +65,7 @@ def _nearer_end(groups: dict[str, xr.Dataset]) -> str:
 
 
 def _usable_bounds(group: xr.Dataset, end: str) -> xr.DataArray:
-    """An interval that has shrunk onto infinity or 0 is no evidence of how large the ratio is."""
+    """The sources' bounds at this end, less those of intervals that shrank onto infinity or 0."""
     bounds = group[f"risk_ratio_{end}"]
     return bounds.where(bounds != (math.inf if end == "lower" else 0)).dropna(SOURCE)
 
@@ -78,10 +98,11 @@ def _widening(study: Study, synthesis: str) -> str:
     ratio, end = words.interval(combined, RISK_RATIO), _nearer_end(groups)
     clear = sum(_n_clear(group, end) for group in groups.values())
     total = sum(group.sizes[SOURCE] for group in groups.values())
-    causes = ["filling"] * bool(combined["risk_ratio_n_filled"] > 0)
-    causes += ["the spread between sources"] * bool(
-        (study[synthesis]["risk_ratio_spread"] > 0).any()
-    )
+    causes = []
+    if combined["risk_ratio_n_filled"] > 0:
+        causes.append("filling")
+    if (study[synthesis]["risk_ratio_spread"] > 0).any():
+        causes.append("the spread between sources")
     if not (causes and ratio.lower <= 1 <= ratio.upper and 2 * clear > total):
         return ""
     return (
@@ -113,15 +134,15 @@ def _own_bounds(study: Study, synthesis: str) -> str:
 def _no_change(result: xr.Dataset, rows: tuple[Quantity, ...] = QUANTITIES) -> str:
     unclear = []
     for row, noun in zip(QUANTITIES, ("likelihood", "intensity"), strict=True):
-        found = words.interval(result, row)
+        estimate = words.interval(result, row)
         assert row.unchanged is not None
-        if row in rows and found.lower <= row.unchanged <= found.upper:
+        if row in rows and estimate.lower <= row.unchanged <= estimate.upper:
             unclear.append(noun)
     return f"this is consistent with no change in {' or in '.join(unclear)}" if unclear else ""
 
 
 def _sense(change: words.Interval, study: Study) -> str:
-    """In the lower tail, a reader may take "higher" for worse."""
+    """Such as ", and so less extreme", since in the lower tail "higher" may be taken for worse."""
     if study.attrs["tail"] != "lower" or study.is_relative or not change.value:
         return ""
     return f", and so {'more' if change.value < 0 else 'less'} extreme"
@@ -144,8 +165,9 @@ def _of_a_filled_ratio(study: Study, synthesis: str) -> list[str]:
         f"{words.less_likely(ratio)}, but it is a rough guide at best: {share} unbounded, and so "
         "filled with finite values by a rule of thumb"
     )
-    is_unclear = ratio.lower <= 1 <= ratio.upper
-    return [claim, widening or "its interval includes no change" * is_unclear]
+    if not widening and ratio.lower <= 1 <= ratio.upper:
+        return [claim, "its interval includes no change"]
+    return [claim, widening]
 
 
 def _claims(study: Study, synthesis: str) -> list[str]:
@@ -193,7 +215,8 @@ def _both(result: xr.Dataset, study: Study) -> str:
     first, second = "no risk ratio", "no change in intensity that can be estimated"
     if not math.isnan(ratio.value):
         first = f"a risk ratio of {words.rounded(ratio.value)} {words.span(ratio)}"
-        first += words.less_likely(ratio) + "," * (0 < ratio.value < 1)
+        if inverse := words.less_likely(ratio):
+            first += f"{inverse},"
     if not math.isnan(change.value):
         second = f"an event {words.change(change, study)}"
     return f"{first} and {second}"
@@ -204,9 +227,7 @@ def basis(study: Study) -> list[str]:
     records = words.counted(len(study.names("observed")), "observed record")
     n_models, n_selected = len(study.names("evaluation")), int(study.n_selected)
     if not n_selected:
-        cause = "no model was selected" if n_models else "the study has no models"
-        future = ", and there is no projection" if "future_warming" in study.attrs else ""
-        return words.sentences([f"{cause}, so this rests on the observations alone{future}"])
+        return words.without_models(study)
     models = words.counted(n_models, "model")
     models = models if n_selected == n_models else f"{n_selected} of {models}"
     alone = [f"{who} give {_both(study.part('past', role), study)}" for role, who in _ALONE.items()]
@@ -216,22 +237,19 @@ def basis(study: Study) -> list[str]:
 
 def rarity(study: Study) -> list[str]:
     """How rare the event is in the reference, and what the models were asked about."""
-    reference, name = (
-        study["observed"].isel({SOURCE: 0}),
-        words.named(study.names("observed")[:1], ""),
-    )
-    found, size = words.interval(reference, RETURN_PERIOD), float(reference["event"])
+    reference, name = study["observed"].isel({SOURCE: 0}), words.reference(study)
+    estimate, size = words.interval(reference, RETURN_PERIOD), float(reference["event"])
     parts = []
-    if not math.isnan(found.value):
+    if not math.isnan(estimate.value):
         value = numerals.with_units(
             numerals.number(size, 3 + (abs(size) >= 100)), phrases.units(reference["event"])
         )
-        if math.isinf(found.value):
+        if math.isinf(estimate.value):
             claim = "lies beyond the fitted range even of today's climate"
         else:
-            unit = " years" * words.is_yearly(study)
-            claim = f"has a return period of {words.rounded(found.value)}{unit} "
-            claim += f"{words.span(found)} in today's climate"
+            unit = " years" if words.is_yearly(study) else ""
+            claim = f"has a return period of {words.rounded(estimate.value)}{unit} "
+            claim += f"{words.span(estimate)} in today's climate"
         parts.append(f"in {name}, the event's value of {value} {claim}")
     period = float(study["past"]["period"])
     if study.n_selected and not math.isnan(period):
@@ -253,7 +271,7 @@ def future(study: Study) -> list[str]:
 def constrained(study: Study) -> list[str]:
     if "constrained" not in study:
         return []
-    result, name = study["constrained"], words.named(study.names("observed")[:1], "")
+    result, name = study["constrained"], words.reference(study)
     models = words.counted(int(result["n_models"].fillna(0)), "model")
     if result["response_prior_mean"].isnull():
         text = f"there is no constrained result, which needs five fitted models and has {models}"
@@ -263,3 +281,30 @@ def constrained(study: Study) -> list[str]:
         text = f"outside the protocol, {name} under priors from {models} gives "
         text += _both(result, study)
     return words.sentences([text])
+
+
+def _on_held_periods(study: Study, caveat: Caveat) -> list[str]:
+    """A clause for each period at which a record's own was held."""
+    periods, clauses = study["observed"]["period"], []
+    for period in np.unique(periods.values[caveat.where.values]):
+        here = caveat._replace(where=caveat.where & (periods == period))
+        clauses.append(words.worded(_CAVEATS[caveat.topic], here, period=f"{period:,g}"))
+        if here.where[0] and study.attrs.get("period_from") == "reference" and study.n_selected:
+            clauses[-1] += " and for the models"
+    return clauses
+
+
+def caveats(study: Study, held: list[Caveat]) -> list[str]:
+    """A sentence for each caveat, with the sources that it concerns."""
+    clauses = []
+    for caveat in held:
+        template = _CAVEATS[caveat.topic]
+        if caveat.topic == "period held":
+            clauses += _on_held_periods(study, caveat)
+        elif caveat.topic == "no event":
+            stand_in = words.rarity(float(study["past"]["period"]), study)
+            clauses.append(words.worded(template, caveat, rarity=stand_in))
+        else:
+            bound = numerals.exact(caveat.collapse.value) if caveat.collapse else ""
+            clauses.append(words.worded(template, caveat, bound=bound))
+    return words.sentences(clauses)

@@ -8,12 +8,31 @@ import numpy as np
 import xarray as xr
 
 from xattrib._results import reading
-from xattrib._results._text import numerals, phrases, typesetting
-from xattrib._results.tree import Study
+from xattrib._results._text import diagnostics, numerals, phrases, typesetting
+from xattrib._results._text.study.caveats import Caveat
+from xattrib._results.tree import SOURCE, Study
+from xattrib._terms.methods import FEWEST_PEAKS
 from xattrib._terms.quantities import INTENSITY_CHANGE, RELATIVE_CHANGE, Quantity
 
 _MOST_NAMED = 5  # sources in a sentence
 _LARGE = {"billion": 1e9, "million": 1e6}
+
+# The parts of caveats that are the same for one place and for a map.
+IN_THE_FIT = "which can make it seem less rare, and the trend stronger"
+DROPPED_AS = "had no usable interval and was dropped, which can understate the change"
+RULE_OF_THUMB = "unbounded, and was filled with finite values by a rule of thumb"
+FEW_PEAKS = (
+    f"rests on under {FEWEST_PEAKS} peaks, with which this method's intervals miss the truth too "
+    "often"
+)
+SHARED_CAVEATS = {
+    diagnostics.FIT: "the fitted distribution is rejected at the 5% level for {who}, which puts "
+    "the return period and the risk ratio in doubt",
+    diagnostics.MEMORY: "successive values are correlated in {who}, which makes intervals too "
+    "narrow",
+    "excluded": "the authors' own judgement excluded {who}",
+    "included": "the authors' own judgement included {who}",
+}
 
 
 class Interval(NamedTuple):
@@ -55,58 +74,59 @@ def rounded(value: float) -> str:
     return numerals.number(value, 2, 1)
 
 
-def span(found: Interval, label: str = "") -> str:
+def span(estimate: Interval, label: str = "") -> str:
     """Such as "(95% interval 2.0 to 31)", for a ratio or a period."""
-    if math.isnan(found.lower + found.upper):
+    if math.isnan(estimate.lower + estimate.upper):
         return "(no interval)"
-    if found.lower == found.upper == math.inf:
+    if estimate.lower == estimate.upper == math.inf:
         return "(no finite interval)"
-    return f"({label} {rounded(found.lower)} to {rounded(found.upper)})".replace("( ", "(")
+    return f"({label} {rounded(estimate.lower)} to {rounded(estimate.upper)})".replace("( ", "(")
 
 
-def times(found: Interval, label: str = "") -> str:
+def times(estimate: Interval, label: str = "") -> str:
     """Such as "0.25 times (0.10 to 0.60)"."""
-    if found.value in (0, math.inf):
-        return f"{'0 times' if found.value == 0 else 'infinitely many times'} {span(found, label)}"
-    return f"{rounded(found.value)} times {span(found, label)}"
+    if estimate.value in (0, math.inf):
+        return f"{'infinitely many' if estimate.value else '0'} times {span(estimate, label)}"
+    return f"{rounded(estimate.value)} times {span(estimate, label)}"
 
 
-def less_likely(found: Interval) -> str:
+def less_likely(estimate: Interval) -> str:
     """A ratio under 1 the other way round, to follow the clause that gives it."""
-    return f", or {rounded(1 / found.value)} times less likely" if 0 < found.value < 1 else ""
+    return f", or {rounded(1 / estimate.value)} times less likely" if 0 < estimate.value < 1 else ""
 
 
 def _direction(value: float, study: Study) -> str:
-    """A percentage is of the size of a level, which may be negative."""
+    """Such as "lower", or "smaller" for a percentage, since the level may be negative."""
     down, up = ("smaller", "larger") if study.is_relative else ("lower", "higher")
     return down if value < 0 else up
 
 
-def _sizes(found: Interval, study: Study) -> list[str]:
-    """Without their signs, which go into words."""
+def _sizes(estimate: Interval, study: Study) -> list[str]:
+    """A change and its bounds without their signs, which go into words."""
     limit = RELATIVE_CHANGE.least if study.is_relative else None
-    shown = numerals.together(INTENSITY_CHANGE, *found, limit=limit)
+    shown = numerals.together(INTENSITY_CHANGE, *estimate, limit=limit)
     return [text.removeprefix("-").removeprefix("minus ") for text in shown]
 
 
-def amount(found: Interval, study: Study) -> str:
+def amount(estimate: Interval, study: Study) -> str:
     """Such as "1.4 °C higher" or "12% smaller"."""
     unit = phrases.units(study["past"][INTENSITY_CHANGE.name])
-    return f"{numerals.with_units(_sizes(found, study)[0], unit)} {_direction(found.value, study)}"
+    size = numerals.with_units(_sizes(estimate, study)[0], unit)
+    return f"{size} {_direction(estimate.value, study)}"
 
 
-def change(found: Interval, study: Study, label: str = "") -> str:
+def change(estimate: Interval, study: Study, label: str = "") -> str:
     """Such as "1.4 °C higher (0.8 to 2.1)", or with "(0.3 lower to 2.1 higher)"."""
-    _, lower, upper = _sizes(found, study)
-    unit = "%" * study.is_relative
-    if math.isnan(found.lower + found.upper):
+    _, lower, upper = _sizes(estimate, study)
+    unit = "%" if study.is_relative else ""
+    if math.isnan(estimate.lower + estimate.upper):
         label, text = "", "no interval"
-    elif len({number < 0 for number in found}) > 1:
-        down, up = (_direction(bound, study) for bound in found[1:])
+    elif len({number < 0 for number in estimate}) > 1:
+        down, up = (_direction(bound, study) for bound in estimate[1:])
         text = f"{lower}{unit} {down} to {upper}{unit} {up}"
     else:
-        text = f"{upper} to {lower}{unit}" if found.value < 0 else f"{lower} to {upper}{unit}"
-    return f"{amount(found, study)} ({f'{label} {text}'.strip()})"
+        text = f"{upper} to {lower}{unit}" if estimate.value < 0 else f"{lower} to {upper}{unit}"
+    return f"{amount(estimate, study)} ({f'{label} {text}'.strip()})"
 
 
 def level(study: Study) -> str:
@@ -150,7 +170,7 @@ def is_yearly(study: Study) -> bool:
     if "records" not in study:
         return False
     if has_peaks(study, 0):
-        return reading.is_yearly(study["observed"])
+        return reading.describe(study["observed"]).is_yearly
     present = study["records"]["value"][0].notnull()
     counts = present.sum([dim for dim in present.dims if dim != "year"])
     steps = np.diff(counts["year"].values[counts.values > 0])
@@ -159,9 +179,42 @@ def is_yearly(study: Study) -> bool:
 
 def rarity(period: float, study: Study) -> str:
     """Such as "1-in-20-year"."""
-    return numerals.one_in(period) + "-year" * is_yearly(study)
+    return numerals.one_in(period, is_yearly(study))
+
+
+def concerned(where: xr.DataArray, group: str) -> str:
+    """The names of the sources for which a mask is true in any cell, or their number."""
+    if SOURCE not in where.dims:
+        return ""
+    anywhere = where.any([dim for dim in where.dims if dim != SOURCE])
+    noun = {"observed": "observed record", "evaluation": "model"}.get(group, "source")
+    return named([str(name) for name in where[SOURCE].values[anywhere.values]], noun)
+
+
+def worded(template: str, caveat: Caveat, **details: str) -> str:
+    """A caveat's clause, from a template that may name its {who}, {quantity} and {flag}."""
+    known = {
+        "who": concerned(caveat.where, caveat.group),
+        "quantity": caveat.quantity.title if caveat.quantity else "",
+        "flag": phrases.explanation(caveat.flag) if caveat.flag else "",
+    }
+    clause = template.format(**known | details)
+    return f"for the future, {clause}" if caveat.group == "future" else clause
+
+
+def without_models(study: Study, where: str = "") -> list[str]:
+    """The sentence that says why a study rests on its observations alone."""
+    has_models = bool(study.names("evaluation"))
+    cause = f"no model was selected{where}" if has_models else "the study has no models"
+    future = ", and there is no projection" if "future_warming" in study.attrs else ""
+    return sentences([f"{cause}, so this rests on the observations alone{future}"])
+
+
+def reference(study: Study) -> str:
+    """The name of the first observed record."""
+    return named(study.names("observed")[:1], "")
 
 
 def sentences(parts: Sequence[str]) -> list[str]:
-    """None of the parts starts with a source's name, which keeps its case."""
+    """A sentence for each clause. None may start with a source's name, which keeps its case."""
     return [f"{phrases.capital(part)}." for part in parts if part]

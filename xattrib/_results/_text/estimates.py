@@ -1,0 +1,273 @@
+"""An estimate in words: the claim for one cell, or how many cells of a map rose and fell."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xattrib._results import reading
+from xattrib._results._text import cautions, numerals, phrases, posterior
+from xattrib._results._text.phrases import Tally
+from xattrib._results.reading import describe
+from xattrib._terms import flags
+from xattrib._terms.quantities import Collapse, Quantity
+
+_NO_EVENTS_AT_ALL = flags.NO_FACTUAL_EVENTS | flags.NO_COUNTERFACTUAL_EVENTS
+
+
+class _Cell(NamedTuple):
+    value: float
+    lower: float
+    upper: float
+    status: int
+
+
+def _number(value: float, cell: _Cell, quantity: Quantity) -> str:
+    digits = numerals.interval_digits(quantity, cell.lower, cell.upper)
+    return numerals.number(value, digits, quantity.unchanged)
+
+
+def _times_as_likely(result: xr.Dataset, cell: _Cell, quantity: Quantity) -> str:
+    """The claim for a ratio. An interval that is open on one side leads with its other bound."""
+    event = phrases.event(result)
+    as_likely = "times as likely in the factual climate as in the counterfactual"
+    estimate = _number(cell.value, cell, quantity)
+    best = f", with a best estimate of {estimate}"
+    if cell.upper == math.inf and 0 < cell.lower < math.inf:
+        claim = f"{event} is at least {_number(cell.lower, cell, quantity)} {as_likely}"
+        return claim + best if cell.value < math.inf else claim
+    if cell.lower == 0 and 0 < cell.upper < math.inf:
+        claim = f"{event} is at most {_number(cell.upper, cell, quantity)} {as_likely}"
+        return claim + best if cell.value > 0 else claim
+    if cell.value in (0, math.inf):
+        role = "counterfactual" if cell.value == 0 else "factual"
+        return f"{event} is estimated to occur only in the {role} climate"
+    return f"{event} is {estimate} {as_likely}"
+
+
+def _less_likely(cell: _Cell, quantity: Quantity) -> list[str]:
+    """A ratio under 1, the other way round."""
+    if not (quantity.times_as_likely and cell.value < 1):
+        return []
+    estimate, least, most = (
+        numerals.number(1 / ratio if ratio else math.inf, quantity.digits, 1)
+        for ratio in (cell.value, cell.upper, cell.lower)
+    )
+    if 0 < cell.upper < 1 and cell.lower == 0:
+        return [f"that is at least {least} times less likely."]
+    if 0 < cell.upper < 1 and cell.value > 0:
+        return [f"that is {estimate} times less likely ({least} to {most})."]
+    if cell.value > 0:
+        return [f"at the best estimate, that is {estimate} times less likely."]
+    return []
+
+
+def _claim(result: xr.Dataset, cell: _Cell, quantity: Quantity) -> str:
+    subject = phrases.subject(result, quantity)
+    if math.isnan(cell.value):
+        return f"{subject} is undefined"
+    if quantity.times_as_likely:
+        return _times_as_likely(result, cell, quantity)
+    units = phrases.units_of(result, quantity)
+    claim = f"{subject} is {numerals.with_units(_number(cell.value, cell, quantity), units)}"
+    if quantity.reciprocal and 0 < cell.value < 1 and not cautions.is_beyond_record(result).item():
+        claim += f", or 1 in {numerals.number(1 / cell.value, apart_from=1)}"
+        if describe(result).is_yearly:
+            claim += " years"
+    return claim
+
+
+def _collapses(cell: _Cell, quantity: Quantity) -> list[Collapse]:
+    return [
+        way for way in quantity.collapses if cautions.has_collapsed(way, cell.lower, cell.upper)
+    ]
+
+
+def _interval(result: xr.Dataset, cell: _Cell, quantity: Quantity) -> str:
+    """Such as "90% interval 16 to infinity"."""
+    name = phrases.interval(result)
+    bounds = [bound for bound in (cell.lower, cell.upper) if not math.isnan(bound)]
+    if not bounds:
+        return f"no {name}"
+    if _collapses(cell, quantity):  # a sentence follows in place of the numbers
+        return name
+    if cell.lower == cell.upper and math.isinf(cell.lower):
+        return f"no finite {name}"
+    span = " to ".join(_number(bound, cell, quantity) for bound in bounds)
+    return f"{name} {numerals.with_units(span, phrases.units_of(result, quantity))}"
+
+
+def _caveats(result: xr.Dataset, cell: _Cell, quantity: Quantity) -> list[str]:
+    sentences = []
+    for collapse in _collapses(cell, quantity):
+        sentences.append(f"{cautions.collapse_meaning(collapse, result)}.")
+        sentences.append(cautions.on_collapse(result, quantity))
+    unchanged = quantity.unchanged
+    if unchanged is not None and cell.lower <= unchanged <= cell.upper:
+        if math.isnan(cell.value) and cell.status & _NO_EVENTS_AT_ALL == _NO_EVENTS_AT_ALL:
+            meaning = "but with no event on either side the data say little"
+        else:
+            meaning = "so the data are consistent with no change"
+        sentences.append(f"the interval includes {unchanged:g}, {meaning}.")
+    if describe(result).is_posterior and (cell.value < cell.lower or cell.value > cell.upper):
+        sentences.append(
+            "the estimate comes from the single best fit, and lies outside the interval, which "
+            "weighs all fits. Rely on the interval."
+        )
+    if reading.extrapolated(result).item():
+        sentences.append("no value reaches the event, so this rests on the fitted tail alone.")
+    sentences += cautions.on_joint_periods(result)
+    return sentences + cautions.on_few_peaks(result, result[quantity.name])
+
+
+def _sources(result: xr.Dataset, quantity: Quantity) -> list[str]:
+    """How many sources a synthesis rests on."""
+    used, filled = (
+        result[name].item() if name in result else 0
+        for name in (f"{quantity.name}_n_sources", f"{quantity.name}_n_filled")
+    )
+    if not used or math.isnan(result[quantity.name].item()):
+        return []
+    if used == 1:
+        return [f"it rests on one source{', which was filled' if filled else ''}."]
+    share = f", of which {filled:.0f} {'was' if filled == 1 else 'were'} filled" if filled else ""
+    return [f"it rests on {used:.0f} sources{share}."]
+
+
+def _flag_lines(result: xr.Dataset, cell: _Cell, quantity: Quantity) -> list[str]:
+    if math.isnan(cell.value) and cell.status & flags.SOURCES_DROPPED:
+        return [f"  Flag {flags.FLAGS[flags.SOURCES_DROPPED].meaning}: {phrases.NO_SOURCE_LEFT}."]
+    return phrases.flag_lines(cell.status, result, quantity)
+
+
+def _of_one_cell(result: xr.Dataset, quantity: Quantity) -> list[str]:
+    """The finding for a result of one cell, and then a line for each flag."""
+    if reading.masked(result).item():
+        return [f"This cell is masked, so it says nothing of {phrases.subject(result, quantity)}."]
+    value, lower, upper = (float(result[name].item()) for name in quantity.variables)
+    cell = _Cell(value, lower, upper, reading.status_of(result, quantity).item())
+    aside = phrases.aside(_interval(result, cell, quantity), result)
+    sentences = [f"{_claim(result, cell, quantity)} {aside}.", *_less_likely(cell, quantity)]
+    sentences += _caveats(result, cell, quantity) + _sources(result, quantity)
+    sentences += [*posterior.predictive(result), *posterior.p_value(result)]
+    finding = " ".join(map(phrases.capital, sentences))
+    return [finding, *_flag_lines(result, cell, quantity)]
+
+
+class _Cells(NamedTuple):
+    """The cells that are not masked, in a row."""
+
+    value: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    status: np.ndarray
+    extrapolated: np.ndarray
+
+
+def _unmasked(result: xr.Dataset, quantity: Quantity) -> tuple[_Cells, int]:
+    """The cells that are not masked, and the number of all cells."""
+    arrays = [result[name] for name in quantity.variables]
+    arrays += [reading.status_of(result, quantity), reading.extrapolated(result)]
+    arrays.append(reading.masked(result))
+    *columns, masked = (array.values.ravel() for array in xr.broadcast(*arrays))
+    return _Cells(*(column[~masked] for column in columns)), masked.size
+
+
+def _count(cells: np.ndarray) -> int:
+    return int(cells.sum())
+
+
+def _directions(cells: _Cells, unchanged: float | None) -> Tally:
+    if unchanged is None:
+        return {}
+    includes = (cells.lower <= unchanged) & (unchanged <= cells.upper)
+    return {
+        f"rose: the interval is above {unchanged:g}": _count(cells.lower > unchanged),
+        f"fell: the interval is below {unchanged:g}": _count(cells.upper < unchanged),
+        f"unclear: the interval includes {unchanged:g}": _count(includes),
+    }
+
+
+def _estimates(result: xr.Dataset, cells: _Cells, total: int) -> Tally:
+    missing = _count(np.isnan(cells.value))
+    tally = {"are masked": total - cells.value.size, "have no estimate": missing}
+    if describe(result).kind.pools_sources:
+        tally[f"  where {phrases.NO_SOURCE_LEFT}"] = missing
+    extrapolated = _count(cells.extrapolated)
+    tally["rest on the fitted tail alone, since no value reaches the event"] = extrapolated
+    return phrases.without_zeros(tally)
+
+
+def _intervals(cells: _Cells, quantity: Quantity) -> Tally:
+    unbounded = np.isinf(cells.lower) | np.isinf(cells.upper)
+    if quantity.unchanged is not None:  # either end of its range is a change without limit
+        unbounded |= (cells.lower == quantity.least) | (cells.upper == quantity.most)
+    return {
+        "have no interval": _count(np.isnan(cells.lower)),
+        "are unbounded on one side or both": _count(unbounded),
+    }
+
+
+def _finding(result: xr.Dataset, cells: _Cells, total: int, quantity: Quantity) -> str:
+    """In how many cells the interval excludes no change, on each side."""
+    rose, fell, _ = _directions(cells, quantity.unchanged).values()
+    if quantity.times_as_likely:
+        subject, where = phrases.event(result), " in the factual climate"
+        sides = [(rose, "more likely"), (fell, "less likely")]
+    else:
+        subject, where = phrases.subject(result, quantity), ""
+        sides = [(rose, "positive"), (fell, "negative")]
+    (most, usual), (fewest, other) = sides if rose >= fell else sides[::-1]
+    first, second = (f"{count:,}" if count else "none" for count in (most, fewest))
+    return (
+        f"{subject} is clearly {usual}{where} in {first} of {total:,} cells, and clearly {other} "
+        f"in {second}"
+    )
+
+
+def _opening(result: xr.Dataset, cells: _Cells, total: int, quantity: Quantity) -> str:
+    aside = phrases.aside(phrases.interval(result, "intervals"), result)
+    subject = phrases.subject(result, quantity)
+    estimates = cells.value[~np.isnan(cells.value)]
+    if not estimates.size:
+        return phrases.capital(f"{subject} has no estimate in any of {total:,} cells {aside}.")
+    median = float(np.quantile(estimates, 0.5, method="lower"))
+    shown = numerals.number(median, quantity.digits, quantity.unchanged)
+    shown = numerals.with_units(shown, phrases.units_of(result, quantity))
+    if quantity.times_as_likely and 0 < median < 1:
+        shown += f", or {numerals.number(1 / median, apart_from=1)} times less likely"
+    among = f" of the {estimates.size:,} with an estimate" if estimates.size < total else ""
+    if quantity.unchanged is None:
+        scope = f"{estimates.size:,} of {total:,}" if among else f"{total:,}"
+        sentences = [f"{subject} has a median of {shown} over {scope} cells {aside}."]
+    else:
+        title = f" {quantity.title}" if quantity.times_as_likely and not among else ""
+        sentences = [f"{_finding(result, cells, total, quantity)} {aside}."]
+        sentences.append(f"the median{title}{among} is {shown}.")
+    return " ".join(map(phrases.capital, [*sentences, *posterior.median_predictive(result)]))
+
+
+def _of_a_map(result: xr.Dataset, quantity: Quantity) -> list[str]:
+    """An opening sentence, a line for each count of cells, and any cautions."""
+    cells, total = _unmasked(result, quantity)
+    tally = _directions(cells, quantity.unchanged)
+    tally |= _estimates(result, cells, total)
+    tally |= _intervals(cells, quantity)
+    notes = []
+    for collapse in quantity.collapses:
+        if count := _count(cautions.has_collapsed(collapse, cells.lower, cells.upper)):
+            bound = cautions.collapsed_bound(collapse)
+            tally[f"have {bound}: {cautions.collapse_meaning(collapse, result)}"] = count
+            notes.append(f"Where cells have {bound}, {cautions.on_collapse(result, quantity)}")
+    tally |= phrases.flag_tally(cells.status, result, quantity)
+    notes += cautions.on_joint_periods(result) + cautions.on_few_peaks(
+        result, result[quantity.name]
+    )
+    return [_opening(result, cells, total, quantity), *phrases.tally_lines(tally, total), *notes]
+
+
+def summary(result: xr.Dataset) -> list[str]:
+    """The finding for one cell, or the counts of the cells of a map."""
+    words = _of_one_cell if math.prod(result.sizes.values()) == 1 else _of_a_map
+    return words(result, reading.quantity(result, "summary"))
