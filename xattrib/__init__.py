@@ -4,10 +4,12 @@ Importing the package registers the `.attrib` accessor.
 """
 
 import importlib as _importlib
+import sys as _sys
 import typing as _typing
 
 import xarray as _xr
 
+from xattrib._pickles import GoneModules as _GoneModules
 from xattrib._version import __version__  # noqa: F401
 
 
@@ -32,6 +34,7 @@ class _Accessor:
         return dir(getattr(_load()._accessor, self._name))
 
 
+_sys.meta_path.append(_GoneModules())
 _xr.register_dataarray_accessor("attrib")(_Accessor("DataArrayAccessor"))
 _xr.register_dataset_accessor("attrib")(_Accessor("DatasetAccessor"))
 _xr.register_datatree_accessor("attrib")(_Accessor("DataTreeAccessor"))

@@ -4,46 +4,24 @@ from typing import Any
 
 import xarray as xr
 
+from xattrib._fitting import counted
+from xattrib._fitting.diagnostics import fit_to_check, result
+from xattrib._terms.quantities import ANY_PARAMETER
+from xattrib._fitting.asking import ask
+from xattrib._fitting.ensemble_fit import fit_ensembles
+from xattrib._fitting.questions import Question
+from xattrib._terms import settings
+from xattrib._terms.settings import Alternative, Role, Tail
 from xattrib._apply.cells import map_cells
-from xattrib._fitting import planning
 from xattrib._fitting.tasks.diagnostics import Diagnostics
 from xattrib._inputs.arguments.models import OneModel, choose_model, model_settings
 from xattrib._inputs.dims import DimArgument
 from xattrib._inputs.time import autocorrelation, blocks
 from xattrib._results import building
-from xattrib._terms import settings
-
-
-def task_of(plan: planning.Plan) -> Diagnostics:
-    (record,), (side,) = plan.ensembles.sides, plan.sides
-    return Diagnostics(side, autocorrelation.find(record, plan.inputs[side.name("values")].core))
-
-
-def of_plan(plan: planning.Plan, used: dict[str, Any]) -> xr.Dataset:
-    """`used` has the settings of the fit, whose priors play no part here."""
-    task = task_of(plan)
-    variables = map_cells(task, plan.inputs, task.outputs(), plan.cells)
-    used = {name: value for name, value in used.items() if not name.endswith("_prior")}
-    return building.build(variables, plan.ensembles.grid, used)
-
-
-def plain_plan(
-    data: xr.DataArray, model: OneModel, dim: DimArgument, tail: str
-) -> tuple[planning.Plan, dict[str, Any]]:
-    """The fit without covariates, and its settings."""
-    chosen = choose_model(model)
-    if not chosen.fitted:
-        raise ValueError(
-            "model='binomial' only counts, so it has no distribution to check. Name a fitted "
-            "model, such as 'gev' or 'normal'."
-        )
-    prepared = planning.prepare({"data": data}, dim, [chosen])
-    used = {**model_settings([chosen]), **blocks.settings(prepared, chosen.per_block), "tail": tail}
-    return planning.plan(prepared, [chosen], settings.event(tail)), used
 
 
 def diagnostics(
-    data: xr.DataArray, model: OneModel, *, dim: DimArgument = None, tail: str = "upper"
+    data: xr.DataArray, model: OneModel, *, dim: DimArgument = None, tail: Tail = "upper"
 ) -> xr.Dataset:
     """Test in each cell whether a model suits the values, and whether they are independent.
 
@@ -70,4 +48,5 @@ def diagnostics(
     >>> bool(skewed.attrib.diagnostics("normal").fit_p_value < 0.01)
     True
     """
-    return of_plan(*plain_plan(data, model, dim, tail))
+    fit = fit_to_check(data, model, dim, tail)
+    return result(fit.plan, fit.settings(ANY_PARAMETER))

@@ -2,14 +2,19 @@
 
 import xarray as xr
 
-from xattrib._fitting import levels, parameters, planning
+from xattrib._fitting import counted
+from xattrib._fitting.asking import ask
+from xattrib._fitting.ensemble_fit import fit_ensembles
+from xattrib._fitting.questions import Question
+from xattrib._terms import settings
+from xattrib._terms.settings import Alternative, Role, Tail
 from xattrib._inputs.arguments.models import OneModel, choose_model, model_settings
 from xattrib._inputs.dims import DimArgument
 from xattrib._inputs.time import blocks
 from xattrib._results import building
-from xattrib._terms import settings
 from xattrib._terms.methods import FITTED, MethodArgument, choose_methods
 from xattrib._terms.models import MODELS
+from xattrib._terms.quantities import ANY_PARAMETER
 
 
 def fit(
@@ -18,7 +23,7 @@ def fit(
     method: MethodArgument = None,
     *,
     dim: DimArgument = None,
-    tail: str = "upper",
+    tail: Tail = "upper",
     confidence_level: float = 0.90,
 ) -> xr.Dataset:
     """The parameters of a fitted model, with standard errors from the observed information.
@@ -50,25 +55,13 @@ def fit(
     """
     chosen = choose_model(model)
     if not chosen.fitted:
-        fitted = ", ".join(repr(name) for name, row in MODELS.items() if not row.counted)
+        names = ", ".join(repr(name) for name, row in MODELS.items() if not row.counted)
         raise ValueError(
-            f"model='binomial' has no location or scale to fit. Use one of {fitted}, or count "
+            f"model='binomial' has no location or scale to fit. Use one of {names}, or count "
             "events with .attrib.probability(threshold)."
         )
     confidence = settings.confidence(confidence_level)
-    methods = None if method is None else choose_methods(method, FITTED)
-    prepared = planning.prepare({"data": data}, dim, [chosen])
-    plan = planning.plan(prepared, [chosen], settings.event(tail))
-    variables = plan.parameters()
-    if methods:
-        variables = parameters.intervals(plan, methods, confidence, {}) | {
-            name: variable for name, variable in variables.items() if name != "status"
-        }
-    return building.build(
-        variables,
-        prepared.grid,
-        {**model_settings([chosen]), **blocks.settings(prepared, chosen.per_block), "tail": tail},
-        methods=methods,
-        confidence=confidence if methods else None,
-        units=None if chosen.row.logged else levels.level_units(prepared),
-    )
+    fitted = fit_ensembles({"data": data}, [chosen], dim, settings.event(tail))
+    if method is None:
+        return fitted.parameters
+    return ask(fitted, Question(ANY_PARAMETER, None, method, confidence))

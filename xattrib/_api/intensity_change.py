@@ -2,22 +2,18 @@
 
 import xarray as xr
 
-from xattrib._fitting import levels, planning
+from xattrib._fitting import counted
+from xattrib._fitting.asking import ask
+from xattrib._fitting.ensemble_fit import fit_ensembles
+from xattrib._fitting.questions import Question
+from xattrib._terms import settings
+from xattrib._terms.settings import Alternative, Role, Tail
 from xattrib._inputs.arguments import periods
 from xattrib._inputs.arguments.models import ModelArgument, choose_pair
 from xattrib._inputs.arguments.periods import PeriodArgument
 from xattrib._inputs.dims import DimArgument
-from xattrib._terms import settings
-from xattrib._terms.methods import (
-    FITTED,
-    QUANTILES,
-    MethodArgument,
-    choose_methods,
-)
-from xattrib._terms.quantities import (
-    INTENSITY_CHANGE,
-    RELATIVE_CHANGE,
-)
+from xattrib._terms.methods import FITTED, QUANTILES, MethodArgument, choose_methods
+from xattrib._terms.quantities import INTENSITY_CHANGE, RELATIVE_CHANGE
 
 
 def intensity_change(
@@ -29,7 +25,7 @@ def intensity_change(
     model: ModelArgument = "binomial",
     relative: bool = False,
     dim: DimArgument = None,
-    tail: str = "upper",
+    tail: Tail = "upper",
     confidence_level: float = 0.90,
 ) -> xr.Dataset:
     """The factual return level minus the counterfactual one, with its interval.
@@ -59,10 +55,8 @@ def intensity_change(
     >>> float((data + 2).attrib.intensity_change(data, 20).intensity_change)
     2.0
     """
-    models = choose_pair(model)
     quantity = RELATIVE_CHANGE if settings.switch(relative, "relative") else INTENSITY_CHANGE
-    methods = choose_methods(method, FITTED if all(m.fitted for m in models) else QUANTILES)
-    prepared = planning.prepare({"factual": factual, "counterfactual": counterfactual}, dim, models)
-    resolved = periods.resolve(period, prepared)
-    levels.warn_if_beyond_sample(resolved.variable, prepared, models)
-    return levels.at_periods(quantity, prepared, models, resolved, methods, tail, confidence_level)
+    confidence = settings.confidence(confidence_level)
+    arrays = {"factual": factual, "counterfactual": counterfactual}
+    fit = fit_ensembles(arrays, choose_pair(model), dim, settings.event(tail))
+    return ask(fit, Question(quantity, period, method, confidence))

@@ -2,25 +2,18 @@
 
 import xarray as xr
 
-from xattrib._fitting import levels, planning
+from xattrib._fitting import counted
+from xattrib._fitting.asking import ask
+from xattrib._fitting.ensemble_fit import fit_ensembles
+from xattrib._fitting.questions import Question
+from xattrib._terms import settings
+from xattrib._terms.settings import Alternative, Role, Tail
 from xattrib._inputs.arguments import periods
 from xattrib._inputs.arguments.models import ChosenModel, OneModel, choose_model
 from xattrib._inputs.arguments.periods import PeriodArgument
 from xattrib._inputs.dims import DimArgument
-from xattrib._terms.methods import (
-    FITTED,
-    QUANTILE,
-    MethodArgument,
-    Methods,
-    choose_methods,
-)
-from xattrib._terms.quantities import (
-    RETURN_LEVEL,
-)
-
-
-def methods_for(method: MethodArgument, model: ChosenModel) -> Methods:
-    return choose_methods(method, FITTED if model.fitted else QUANTILE)
+from xattrib._terms.methods import FITTED, QUANTILE, MethodArgument, Methods, choose_methods
+from xattrib._terms.quantities import RETURN_LEVEL
 
 
 def return_level(
@@ -30,7 +23,7 @@ def return_level(
     *,
     model: OneModel = "binomial",
     dim: DimArgument = None,
-    tail: str = "upper",
+    tail: Tail = "upper",
     confidence_level: float = 0.90,
 ) -> xr.Dataset:
     """The level that is passed with probability 1/period in one block, with its interval.
@@ -56,10 +49,6 @@ def return_level(
     >>> float(data.attrib.return_level(20).return_level)
     95.0
     """
-    chosen = choose_model(model)
-    prepared = planning.prepare({"data": data}, dim, [chosen])
-    methods, resolved = methods_for(method, chosen), periods.resolve(period, prepared)
-    levels.warn_if_beyond_sample(resolved.variable, prepared, [chosen])
-    return levels.at_periods(
-        RETURN_LEVEL, prepared, [chosen], resolved, methods, tail, confidence_level
-    )
+    confidence = settings.confidence(confidence_level)
+    fit = fit_ensembles({"data": data}, [choose_model(model)], dim, settings.event(tail))
+    return ask(fit, Question(RETURN_LEVEL, period, method, confidence))

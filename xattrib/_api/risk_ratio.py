@@ -7,9 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from xattrib._fitting import counted
+from xattrib._fitting.asking import ask
+from xattrib._fitting.ensemble_fit import fit_ensembles
+from xattrib._fitting.questions import Question
+from xattrib._terms import settings
+from xattrib._terms.settings import Alternative, Role, Tail
 from xattrib._apply import counting
 from xattrib._apply.cells import Input, Output, is_lazy, map_cells
-from xattrib._fitting import levels, planning
 from xattrib._fitting.tasks.average import AverageRatio
 from xattrib._fitting.tasks.counts import COUNT_NAMES, CountRatio, ratio_outputs
 from xattrib._inputs import ensembles, values
@@ -21,23 +26,9 @@ from xattrib._inputs.dims import DimArgument
 from xattrib._inputs.ensembles import Ensembles
 from xattrib._inputs.time import blocks, runs, years
 from xattrib._results import building
-from xattrib._terms import settings
 from xattrib._terms.events import Event
-from xattrib._terms.methods import (
-    AT_PERIOD,
-    AVERAGE,
-    COUNTS,
-    FITTED,
-    MIXED_AT_PERIOD,
-    MethodArgument,
-    Methods,
-    choose_methods,
-)
-from xattrib._terms.quantities import (
-    RISK_RATIO,
-    ROLES,
-    Quantity,
-)
+from xattrib._terms.methods import AT_PERIOD, AVERAGE, COUNTS, FITTED, MIXED_AT_PERIOD, MethodArgument, Methods, choose_methods
+from xattrib._terms.quantities import RISK_RATIO, ROLES, Quantity
 from xattrib._terms.settings import Confidence
 
 
@@ -48,13 +39,13 @@ def risk_ratio(
     method: MethodArgument = None,
     *,
     period: PeriodArgument | None = None,
-    period_in: str = "factual",
+    period_in: Role = "factual",
     model: ModelArgument = "binomial",
     dim: DimArgument = None,
-    tail: str = "upper",
+    tail: Tail = "upper",
     inclusive: bool = False,
     confidence_level: float = 0.90,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
     average_over: Hashable | None = None,
 ) -> xr.Dataset:
     """How many times as likely an event is in the factual ensemble as in the counterfactual.
@@ -113,122 +104,24 @@ def risk_ratio(
     3.0, at least 1.75
     """
     quantity, models = periods.ratio_for(threshold, period, period_in), choose_pair(model)
-    fitted = any(chosen.fitted for chosen in models)
     event = settings.event(tail, inclusive)
     confidence = settings.confidence(confidence_level, alternative)
-    averaged = () if average_over is None else (settings.one_name(average_over, "average_over"),)
-    if averaged and fitted:
-        raise ValueError(
-            "average_over is for model='binomial' only. With a fitted model, leave it out to get "
-            f"each year's ratio, or pool independent years with dim=[..., {average_over!r}]."
-        )
-    arrays = {"factual": factual, "counterfactual": counterfactual}
-    if period is not None:
-        if averaged:
+    if average_over is not None:
+        settings.one_name(average_over, "average_over")
+        if any(chosen.fitted for chosen in models):
+            raise ValueError(
+                "average_over is for model='binomial' only. With a fitted model, leave it out to "
+                "get each year's ratio, or pool independent years with "
+                f"dim=[..., {average_over!r}]."
+            )
+        if period is not None:
             raise ValueError(
                 "average_over takes a threshold, not a period. Pool independent years with "
                 f"dim=[..., {average_over!r}], or give a threshold from .attrib.return_level()."
             )
-        use = FITTED if all(m.fitted for m in models) else MIXED_AT_PERIOD if fitted else AT_PERIOD
-        methods, both = choose_methods(method, use), planning.prepare(arrays, dim, models)
-        return _at_period(quantity, both, models, period, event, methods, confidence)
-    counted = AVERAGE if averaged else COUNTS
-    methods = choose_methods(method, FITTED if fitted else counted)
-    independent = not all(chosen.allows_dependence for chosen in models)
-    both = ensembles.prepare(arrays, dim, independent=independent, without=averaged)
-    resolved = thresholds.resolve(threshold, both, fixed=averaged)
-    if fitted:
-        question = planning.Question(RISK_RATIO, resolved.exact, resolved.by_side)
-        variables = planning.plan(both, models, event).answer(question, methods, confidence)
-    elif averaged:
-        variables = _averaged(both, resolved, event, methods, confidence, *averaged)
-    else:
-        variables = _counted(both, resolved, event, methods, confidence)
-    if not is_lazy(variables["risk_ratio"]):
-        probabilities = [variables[f"probability_{side.role}"].data for side in both.sides]
-        thresholds.warn_if_one_sided(resolved, both, probabilities, fitted)
-    used = {
-        "threshold": resolved.label,
-        **model_settings(models),
-        **blocks.settings(both, models[0].per_block),
-        "tail": tail,
-        "inclusive": event.inclusive,
-        "average_over": average_over,
-    }
-    return building.build(
-        variables, both.grid, used, methods=methods, confidence=confidence, coords=resolved.coords
-    )
-
-
-def _at_period(
-    quantity: Quantity,
-    both: Ensembles,
-    models: Sequence[ChosenModel],
-    period: PeriodArgument,
-    event: Event,
-    methods: Methods,
-    confidence: Confidence,
-) -> xr.Dataset:
-    resolved, anchor = periods.resolve(period, both), quantity.period_in or 0
-    with_level = dataclasses.replace(both, sides=(both.sides[anchor],))
-    levels.warn_if_beyond_sample(resolved.variable, with_level, [models[anchor]])
-    question = planning.Question(quantity, resolved.variable)
-    used = {"period": resolved.label, "period_in": ROLES[anchor], **model_settings(models)}
-    used |= {
-        **blocks.settings(both, models[0].per_block),
-        "tail": "upper" if event.upper else "lower",
-        "inclusive": event.inclusive,
-    }
-    return building.build(
-        planning.plan(both, models, event).answer(question, methods, confidence),
-        both.grid,
-        used,
-        methods=methods,
-        confidence=confidence,
-        coords=resolved.coords,
-        units=levels.level_units(both),
-    )
-
-
-def _counted(
-    both: Ensembles, threshold: Threshold, event: Event, methods: Methods, confidence: Confidence
-) -> dict[str, xr.Variable]:
-    inputs = {}
-    for ensemble, counted_against in zip(both.sides, threshold.by_side, strict=True):
-        sample = Input(ensemble.array.variable, ensemble.sample, ensemble.order)
-        tally = counting.count(sample, ensemble.missing, counted_against, event)
-        if any(method.row.most for method in methods.chosen):
-            most = None if is_lazy(tally) else counting.unpacked(tally.values)[1].max(initial=0)
-            methods.check_size(ensemble.size if most is None else most)
-        inputs[ensemble.role] = Input(tally)
-    inputs["known"] = Input(threshold.known)
-    cells = both.grid.after(threshold.dims)
-    return map_cells(CountRatio(methods, confidence), inputs, ratio_outputs(methods), cells)
-
-
-def _averaged(
-    both: Ensembles,
-    threshold: Threshold,
-    event: Event,
-    methods: Methods,
-    confidence: Confidence,
-    dim: Hashable,
-) -> dict[str, xr.Variable]:
-    shared = years.shared(both, dim)
-    missing = tuple(ensemble.missing for ensemble in both.sides)
-    inputs = {}
-    for ensemble, counted_against in zip(both.sides, threshold.by_side, strict=True):
-        core = (dim, *ensemble.sample)
-        values.warn_of_codes(ensemble.array, ensemble.missing, core)
-        inputs[f"{ensemble.role} values"] = Input(ensemble.array.variable, core, ensemble.order)
-        inputs[f"{ensemble.role} threshold"] = Input(counted_against)
-    runs.check_run_length(methods.block_years, len(shared[0]))
-    task = AverageRatio(methods, confidence, event, shared, missing)
-    outputs = ratio_outputs(methods) | {"years": Output(np.int64)}
-    variables = map_cells(task, inputs, outputs, both.grid.after(threshold.dims))
-    used = variables.pop("years")
-    years.warn_if_few((0 if is_lazy(used) else used.values.max(initial=0)) or len(shared[0]), dim)
-    return variables
+    arrays = {"factual": factual, "counterfactual": counterfactual}
+    fit = fit_ensembles(arrays, models, dim, event, average_over)
+    return ask(fit, Question(quantity, threshold if period is None else period, method, confidence))
 
 
 def risk_ratio_from_counts(
@@ -239,7 +132,7 @@ def risk_ratio_from_counts(
     method: MethodArgument = "koopman",
     *,
     confidence_level: float = 0.90,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
 ) -> xr.Dataset:
     """The result of :func:`risk_ratio`, from events that are already counted.
 
@@ -258,13 +151,5 @@ def risk_ratio_from_counts(
     """
     confidence = settings.confidence(confidence_level, alternative)
     methods = choose_methods(method, COUNTS)
-    arguments = (events_factual, n_factual, events_counterfactual, n_counterfactual)
-    tallies, grid = counts.prepare(dict(zip(COUNT_NAMES, arguments, strict=True)))
-    for size in tallies[1::2]:
-        if not is_lazy(size):
-            methods.check_size(np.fmax.reduce(size.values, None, initial=0))
-    task = CountRatio(methods, confidence, unchecked=True)
-    inputs = dict(zip(COUNT_NAMES, map(Input, tallies), strict=True))
-    variables = map_cells(task, inputs, ratio_outputs(methods), grid.dims)
-    used = {"model": "binomial"}
-    return building.build(variables, grid, used, methods=methods, confidence=confidence)
+    given = (events_factual, n_factual, events_counterfactual, n_counterfactual)
+    return counted.from_counts(given, methods, confidence)

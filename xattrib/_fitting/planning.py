@@ -1,5 +1,6 @@
 """Plan the work that needs each cell's whole sample: fits, quantiles and their resamples."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Hashable, Mapping, Sequence
@@ -10,12 +11,11 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply.cells import Input, Output, is_lazy, map_cells
-from xattrib._fitting import few_peaks
+from xattrib._fitting.questions import MatchedQuestion
 from xattrib._fitting.tasks import bounds
 from xattrib._fitting.tasks.inference import Inference, count_suffixes
 from xattrib._fitting.tasks.parameters import Parameters
-from xattrib._fitting.tasks.preparation import Preparation
-from xattrib._fitting.tasks.ties import Ties
+from xattrib._fitting.tasks.preparation import Preparation, Ties
 from xattrib._inputs import ensembles, units, values
 from xattrib._inputs.arguments import covariates, priors, thresholds
 from xattrib._inputs.arguments.models import ChosenModel
@@ -26,7 +26,7 @@ from xattrib._kernels.design import Design
 from xattrib._runtime.warnings import warn
 from xattrib._terms.events import Event
 from xattrib._terms.methods import (
-    Methods,
+    FEWEST_PEAKS, Methods
 )
 from xattrib._terms.quantities import (
     Quantity,
@@ -34,15 +34,9 @@ from xattrib._terms.quantities import (
 from xattrib._terms.settings import Confidence
 
 
-@dataclass(frozen=True)
-class Question:
-    """What is asked of each fit."""
-
-    quantity: Quantity
-    argument: xr.Variable  # periods, or thresholds in the factual units
-    thresholds: Sequence[xr.Variable] = ()  # as each ensemble is counted against them
-    climates: Mapping[str, xr.Variable] = field(default_factory=dict)  # of a trend, by role
-    quiet: bool = False  # a figure gives no advice on methods
+def with_own_grid(prepared: Ensembles) -> Ensembles:
+    """A copy whose grid can take in more without changing this one's."""
+    return dataclasses.replace(prepared, grid=copy.copy(prepared.grid))
 
 
 @dataclass(frozen=True)
@@ -64,6 +58,9 @@ class Plan:
         }
         return tuple(dim for dim in self.ensembles.grid.dims if dim in varying)
 
+    def opened(self) -> "Plan":
+        return dataclasses.replace(self, ensembles=with_own_grid(self.ensembles))
+
     def _in_runs(self, sides: Sequence[Preparation], run: int) -> list[Preparation]:
         """The sides, checked and set to draw runs of whole years."""
         changed = []
@@ -77,21 +74,22 @@ class Plan:
             changed.append(side)
         return changed
 
-    def answer(
-        self, question: Question, methods: Methods, confidence: Confidence
-    ) -> dict[str, xr.Variable]:
-        cells = self.cells
+    def answer(self, question: MatchedQuestion) -> dict[str, xr.Variable]:
+        """The estimate and its intervals in every cell."""
+        cells, argument, methods = self.cells, question.event.variable, question.methods
         core: dict[Hashable, int] = {  # the dimensions of the questions that share a fit
             dim: size
-            for variable in (question.argument, *question.climates.values())
+            for variable in (argument, *question.climates.values())
             for dim, size in variable.sizes.items()
             if dim not in cells and not (question.climates and dim == covariates.DIM)
         }
-        inputs = {"argument": Input(question.argument, tuple(core)), **self.inputs}
+        inputs = {"argument": Input(argument, tuple(core)), **self.inputs}
         for role, climate in question.climates.items():
             inputs[role] = Input(climate, (covariates.DIM, *core))
         sides = list(self.sides)
-        for number, threshold in enumerate(question.thresholds):
+        has_events = question.quantity.of_probabilities and not question.climates
+        by_side = question.event.thresholds[0].by_side if question.event.thresholds else ()
+        for number, threshold in enumerate(by_side if has_events else ()):
             inputs[sides[number].name("threshold")] = Input(threshold, tuple(core))
             if sides[number].design.model.counted:  # against a threshold in its own units
                 sides[number] = dataclasses.replace(sides[number], conversion=units.SAME)
@@ -104,28 +102,42 @@ class Plan:
         # One trend answers for both climates, and of two trends each answers for one.
         roles = tuple(question.climates)
         climates = (roles,) if len(sides) == 1 else tuple(roles[i : i + 1] for i in range(2))
-        task = Inference(question.quantity, tuple(sides), climates, methods, confidence, shape)
-        has_events = question.quantity.of_probabilities and not question.climates
+        task = Inference(question.quantity, tuple(sides), climates, methods, question.confidence, shape)
         kinds = ("n", "events") if has_events else ("n",)
         counted = [kind + suffix for kind in kinds for suffix in count_suffixes(len(sides))]
         outputs = bounds.outputs(question.quantity, methods, core, counted)
-        if question.quiet or not few_peaks.matter(methods, self.sides):
+        if question.quiet or not self._may_lack_peaks(methods):
             return map_cells(task, inputs, outputs, cells)
         variables = map_cells(task, inputs, outputs | {"peaks": Output(np.float64, core)}, cells)
-        few_peaks.warn_of(variables.pop("peaks"), self.sides, self.ensembles)
+        self._warn_if_few(variables.pop("peaks"))
         return variables
 
+    def _may_lack_peaks(self, methods: Methods) -> bool:
+        """Whether few peaks would deserve a warning. With the posterior to compare, they do not."""
+        at_risk = any(method.row.needs_peaks for method in methods.chosen) and not methods.predict
+        return at_risk and any(side.design.model.of_peaks for side in self.sides)
+
+    def _warn_if_few(self, peaks: xr.Variable) -> None:
+        """`peaks` holds the fewest on any side of each cell. Lazy data goes by its size."""
+        if is_lazy(peaks):
+            pairs = zip(self.sides, self.ensembles.sides, strict=True)
+            most = [(1 - side.quantile) * each.size for side, each in pairs if side.quantile]
+            typical = np.ceil(min(most, default=np.inf) - 1e-6)
+        else:
+            known = peaks.values[~np.isnan(peaks.values)]
+            typical = np.median(known) if known.size else np.inf
+        if typical < FEWEST_PEAKS:
+            where = " a cell" if peaks.size > 1 else ""
+            warn(
+                f"The fit rests on {typical:.0f} peaks{where}. With under {FEWEST_PEAKS}, the "
+                "likelihood ratio's bounds cover too little, and a ratio's lower bound is often "
+                "too high. Use method='bayes', or lower the level."
+            )
+
     def parameters(self) -> dict[str, xr.Variable]:
+        """The first side's parameters in every cell, with their standard errors."""
         task = Parameters(self.sides[0])
         return map_cells(task, self.inputs, task.outputs(covariates.DIM), self.cells)
-
-
-def prepare(
-    arrays: Mapping[str, Any], dim: DimArgument, models: Sequence[ChosenModel]
-) -> Ensembles:
-    """Check the arrays, by their roles, as these models need them."""
-    independent = not all(model.allows_dependence for model in models)
-    return ensembles.prepare(arrays, dim, independent=independent)
 
 
 def _warn_if_tied(side: Preparation, inputs: Mapping[str, Input]) -> None:

@@ -17,7 +17,7 @@ from xattrib._inputs.arguments.covariates import Covariate
 from xattrib._inputs.arguments.models import ChosenModel
 from xattrib._inputs.arguments.priors import Prior
 from xattrib._inputs.ensembles import Ensemble, Ensembles
-from xattrib._inputs.space.grids import Order
+from xattrib._inputs.space.grids import Grid, Order
 from xattrib._inputs.time import runs, times
 from xattrib._terms.events import Event
 from xattrib._terms.quantities import ROLES
@@ -153,10 +153,10 @@ def _blocks_in_a_year(plan: Plan) -> float | None:
 
 def has_same_block(first: Plan, second: Plan) -> bool:
     """Whether their probabilities are for about the same span of time."""
-    ours, theirs = map(_blocks_in_a_year, (first, second))
-    if ours is None or theirs is None:
-        ours, theirs = (1 / plan.sides[0].design.per_block for plan in (first, second))
-    return 0.9 < ours / theirs < 1 / 0.9
+    one, other = map(_blocks_in_a_year, (first, second))
+    if one is None or other is None:
+        one, other = (1 / plan.sides[0].design.per_block for plan in (first, second))
+    return 0.9 < one / other < 1 / 0.9
 
 
 def _check_comparable(first: Plan, second: Plan) -> None:
@@ -173,8 +173,8 @@ def _check_comparable(first: Plan, second: Plan) -> None:
             f"{designs[1].per_block:g}). Give both yearly values, or a POT whose per_block is the "
             "number of values in a year."
         )
-    for ours_plan, other in ((first, second), (second, first)):
-        if shared := set(ours_plan.ensembles.sample) & set(other.ensembles.grid.dims):
+    for plan, other in ((first, second), (second, first)):
+        if shared := set(plan.ensembles.sample) & set(other.ensembles.grid.dims):
             raise ValueError(
                 f"{shared.pop()!r} is in the sample of only one of the trends. Pool it in both, or "
                 "rename it in one."
@@ -211,36 +211,42 @@ def _as_role(plan: Plan, role: str, order: Order, prepared: Ensembles) -> Plan:
     return Plan(dataclasses.replace(prepared, sides=(record,)), (side,), inputs)
 
 
+def _template(grid: Grid) -> xr.DataArray:
+    """An array that stands for a grid's cells, and takes no memory."""
+    return grid.labelled(xr.Variable(grid.dims, np.broadcast_to(False, tuple(grid.sizes.values()))))
+
+
+def _joined(first: Plan, second: Plan) -> Plan:
+    """One plan of two that share their grid."""
+    records = (*first.ensembles.sides, *second.ensembles.sides)
+    return Plan(
+        dataclasses.replace(first.ensembles, sides=records),
+        first.sides + second.sides,
+        {**first.inputs, **second.inputs},
+    )
+
+
 def against(first: Plan, second: Plan) -> Plan:
     """Two independent fits, on the first one's grid, which takes in the second's."""
     _check_comparable(first, second)
-    cells = second.ensembles.grid
-    template = xr.Variable(cells.dims, np.broadcast_to(False, tuple(cells.sizes.values())))
-    order = first.ensembles.grid.add(cells.labelled(template), "against")
+    order = first.ensembles.grid.add(_template(second.ensembles.grid), "against")
     records = (*first.ensembles.sides, *second.ensembles.sides)
     difference = first.ensembles.difference or second.ensembles.difference
     prepared = Ensembles(records, first.ensembles.grid, difference)
-    ours, theirs = (
-        _as_role(first, ROLES[0], {}, prepared),
-        _as_role(second, ROLES[1], order, prepared),
+    both = _joined(
+        _as_role(first, ROLES[0], {}, prepared), _as_role(second, ROLES[1], order, prepared)
     )
-    records = (*ours.ensembles.sides, *theirs.ensembles.sides)
-    ensembles.warn_if_one_is_an_anomaly(records)
-    return Plan(
-        dataclasses.replace(prepared, sides=records),
-        ours.sides + theirs.sides,
-        {**ours.inputs, **theirs.inputs},
-    )
+    ensembles.warn_if_one_is_an_anomaly(both.ensembles.sides)
+    return both
 
 
-def side_by_side(plans: Mapping[str, Plan]) -> list[Plan]:
+def side_by_side(plans: Mapping[str, Plan]) -> Plan:
     """Each under its role and in its own units, on the first one's grid, which takes in all."""
-    grid, found = next(iter(plans.values())).ensembles.grid, []
+    grid, placed = next(iter(plans.values())).ensembles.grid, []
     for role, plan in plans.items():
         cells = plan.ensembles.grid
-        template = xr.Variable(cells.dims, np.broadcast_to(False, tuple(cells.sizes.values())))
         scalars = {name: coord for name, coord in cells.coords.items() if not coord.ndim}
-        labelled = cells.labelled(template).assign_coords(scalars)  # those that differ are dropped
+        labelled = _template(cells).assign_coords(scalars)  # those that differ are dropped
         order = {} if cells is grid else grid.add(labelled, role)
-        found.append(_as_role(plan, role, order, dataclasses.replace(plan.ensembles, grid=grid)))
-    return found
+        placed.append(_as_role(plan, role, order, dataclasses.replace(plan.ensembles, grid=grid)))
+    return _joined(*placed)

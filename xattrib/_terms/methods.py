@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -131,10 +131,12 @@ class Bootstrap:
         It applies to trends, to fits along time, and to ``average_over``.
     """
 
-    kind: str
+    __module__ = "xattrib"
+
+    kind: Literal["normal", "percentile", "basic", "studentized", "bca"]
     n_resamples: int = 1000
     seed: int = 0
-    infinite: str = "keep"
+    infinite: Literal["keep", "drop"] = "keep"
     block_years: int = 1
 
     def __post_init__(self) -> None:
@@ -199,7 +201,10 @@ class Methods:
         if self.use not in (COUNTS, PROPORTION) and (
             drawn := [m.bootstrap for m in self.chosen if m.bootstrap]
         ):
-            for name in ["n_resamples", "seed"] + ["block_years"] * (self.block_years > 1):
+            names = ["n_resamples", "seed"]
+            if self.block_years > 1:
+                names.append("block_years")
+            for name in names:
                 values = [getattr(setup, name) for setup in drawn]
                 attrs[name] = values[0] if len(set(values)) == 1 else values
         return attrs
@@ -229,10 +234,10 @@ def _choose(method: Any, use: str) -> ChosenMethod:
         )
     name = _plain(method)
     if name.startswith("boot_") and name.removesuffix("_drop") in METHODS:
-        infinite = "drop" if name.endswith("_drop") else "keep"
-        return _choose(Bootstrap(name.removesuffix("_drop"), infinite=infinite), use)
+        kind: Any = name.removesuffix("_drop")
+        return _choose(Bootstrap(kind, infinite="keep" if kind == name else "drop"), use)
     if name not in METHODS:
-        hint = f" It is a model, so pass model={name!r}." * (name in MODELS)
+        hint = f" It is a model, so pass model={name!r}." if name in MODELS else ""
         raise ValueError(f"There is no method {method!r}.{hint} For {use}, use one of {working}.")
     if use not in METHODS[name].uses:
         reason = _THREE_FITS if use == COMPOUND else METHODS[name].needs

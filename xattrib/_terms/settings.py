@@ -4,12 +4,18 @@ import numbers
 from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from xattrib._terms.events import Event
 
+Tail = Literal["upper", "lower"]
+Form = Literal["shift", "scale"]
+Alternative = Literal["two-sided", "greater", "less"]
+Role = Literal["factual", "counterfactual"]
+
+FORMS = get_args(Form)
 _SIDES = {"two-sided": 0, "greater": 1, "less": -1}
 
 
@@ -62,7 +68,7 @@ def numbers_of(argument: Any, name: str) -> list[Any]:
 
 
 def event(tail: Any, inclusive: Any = False) -> Event:
-    upper = choice(tail, "tail", ("upper", "lower")) == "upper"
+    upper = choice(tail, "tail", get_args(Tail)) == "upper"
     return Event(upper, switch(inclusive, "inclusive"))
 
 

@@ -33,20 +33,20 @@ def outputs(
 ) -> dict[str, Output]:
     """The variables of a result. `core` has the sizes of the questions that share a fit."""
     once, by_method = Output(np.float64, core), {**core, METHOD_DIM: len(methods.chosen)}
-    found = {}
+    variables = {}
     for row in filter(None, (quantity, quantity.reciprocal)):
-        found[row.name] = once
-        found |= {row.name + end: Output(np.float64, by_method) for end in ENDS[1:]}
+        variables[row.name] = once
+        variables |= {row.name + end: Output(np.float64, by_method) for end in ENDS[1:]}
     if quantity.compares:
-        found |= {f"{quantity.compares.name}_{role}": once for role in ROLES}
+        variables |= {f"{quantity.compares.name}_{role}": once for role in ROLES}
     if quantity.period_in is not None:
-        found[RETURN_LEVEL.name] = once
+        variables[RETURN_LEVEL.name] = once
     if methods.predict and quantity.of_probabilities:
-        found |= dict.fromkeys(predictive_names(quantity), once)
-    found |= dict.fromkeys(counts, Output(np.int64, core))
+        variables |= dict.fromkeys(predictive_names(quantity), once)
+    variables |= dict.fromkeys(counts, Output(np.int64, core))
     if quantity.tested:
-        found["p_value"] = Output(np.float64, by_method)
-    return found | {"status": Output(np.int32, by_method)}
+        variables["p_value"] = Output(np.float64, by_method)
+    return variables | {"status": Output(np.int32, by_method)}
 
 
 def batch_size(methods: Methods, questions: int, without_bootstrap: int) -> int:

@@ -28,19 +28,19 @@ class Copula:
 
     def samples(self, inputs: Batch) -> list[Sample]:
         """Both samples, with the same year and member in the same position."""
-        found = []
+        aligned = []
         for side, positions in zip(self.sides, self.positions, strict=True):
             sample, flat = side.sample(inputs), positions.ravel()
             table = np.ascontiguousarray(np.where(flat < 0, np.nan, sample.table.take(flat, -1)))
             starts = np.arange(len(positions) + 1) * positions.shape[1]
-            found.append(sample._replace(table=table, starts=starts))
-        return found
+            aligned.append(sample._replace(table=table, starts=starts))
+        return aligned
 
     @property
     def outputs(self) -> dict[str, Output]:
-        free = [CORRELATION.name] + [DEGREES_OF_FREEDOM.name] * (not self.is_normal)
-        found = dict.fromkeys([*free, "log_likelihood", "aic"], Output(np.float64))
-        return found | {"n": Output(np.int64), "status": Output(np.int32)}
+        free = [CORRELATION.name] if self.is_normal else [CORRELATION.name, DEGREES_OF_FREEDOM.name]
+        numbers = dict.fromkeys([*free, "log_likelihood", "aic"], Output(np.float64))
+        return numbers | {"n": Output(np.int64), "status": Output(np.int32)}
 
     @np.errstate(all="ignore")
     def __call__(self, inputs: Batch, out: Batch) -> None:

@@ -33,10 +33,11 @@ class Diagnostics:
 
     def outputs(self) -> dict[str, Output]:
         tests = ["fit_p_value"]
-        tests += ["autocorrelation", "autocorrelation_p_value"] * self.succession.has_time
+        if self.succession.has_time:
+            tests += ["autocorrelation", "autocorrelation_p_value"]
         counts = ["n", "n_peaks"] if self.side.design.model.of_peaks else ["n"]
-        found = dict.fromkeys(tests, Output(np.float64)) | dict.fromkeys(counts, Output(np.int64))
-        return found | {"status": Output(np.int32)}
+        outputs = dict.fromkeys(tests, Output(np.float64)) | dict.fromkeys(counts, Output(np.int64))
+        return outputs | {"status": Output(np.int32)}
 
     @property
     def slopes(self) -> int:
@@ -76,32 +77,32 @@ class Diagnostics:
         values = values.copy()
         values[tied] = np.where(stays[:, None], values[tied], self._spread(of_tied, values[tied]))
         values[tied[void]] = np.nan
-        found = kernels.residuals.of(self._sample(inputs, values), order)
-        found.status[tied] |= info["status"] & flags.TIED_VALUES
-        found.status[tied[void]] = info["status"][void]
-        found.size[tied[void]] = info["count"][void]
-        return found
+        residuals = kernels.residuals.of(self._sample(inputs, values), order)
+        residuals.status[tied] |= info["status"] & flags.TIED_VALUES
+        residuals.status[tied[void]] = info["status"][void]
+        residuals.size[tied[void]] = info["count"][void]
+        return residuals
 
     @np.errstate(all="ignore")
     def __call__(self, inputs: Batch, out: Batch) -> None:
         model, values = self.side.design.model, self.side.values(inputs)
-        found = self.residuals(inputs, values)
-        out["fit_p_value"][:] = kernels.null.p_value(model, self.slopes, found)
+        residuals = self.residuals(inputs, values)
+        out["fit_p_value"][:] = kernels.null.p_value(model, self.slopes, residuals)
         if self.succession.has_time:  # peaks follow each other across any gap
             runs = self.succession.series if model.of_peaks else self.succession.runs
             out["autocorrelation"][:], out["autocorrelation_p_value"][:] = (
                 kernels.autocorrelation.autocorrelation(
-                    found.scores(), found.covariates, runs[found.positions]
+                    residuals.scores(), residuals.covariates, runs[residuals.positions]
                 )
             )
-        out["n"][:], out["status"][:] = (~np.isnan(values)).sum(-1), found.status
+        out["n"][:], out["status"][:] = (~np.isnan(values)).sum(-1), residuals.status
         if self.succession.has_time:
-            untested = np.isnan(out["autocorrelation_p_value"]) & (found.status & flags.VOID == 0)
+            untested = np.isnan(out["autocorrelation_p_value"]) & (residuals.status & flags.VOID == 0)
             out["status"][untested] |= flags.TOO_FEW_VALUES
         if not kernels.null.has_table(model):
             out["status"][:] |= flags.INTERVAL_UNDEFINED
         if model.of_peaks:
-            out["n_peaks"][:] = found.size
+            out["n_peaks"][:] = residuals.size
 
 
 @dataclass(frozen=True)
@@ -114,8 +115,8 @@ class Scores:
     @np.errstate(all="ignore")
     def __call__(self, inputs: Batch, out: Batch) -> None:
         side = self.checks.side
-        found = self.checks.residuals(inputs, side.values(inputs))
+        residuals = self.checks.residuals(inputs, side.values(inputs))
         out["scores"][:] = np.nan
-        out["scores"][:, : found.below.shape[1]] = np.sort(found.scores())
-        out["shape"][:] = found.shape
-        out["fit_p_value"][:] = kernels.null.p_value(side.design.model, self.checks.slopes, found)
+        out["scores"][:, : residuals.below.shape[1]] = np.sort(residuals.scores())
+        out["shape"][:] = residuals.shape
+        out["fit_p_value"][:] = kernels.null.p_value(side.design.model, self.checks.slopes, residuals)

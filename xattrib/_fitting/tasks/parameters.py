@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +12,20 @@ from xattrib._fitting.tasks.preparation import Preparation
 from xattrib._kernels.fits import layout
 from xattrib._terms import flags
 
+if TYPE_CHECKING:
+    from xattrib._kernels.fits.batches import Fits
+
 _NAMES = ("location", "scale", "shape")
+
+
+def _responses(fits: "Fits") -> tuple[np.ndarray, np.ndarray]:
+    """`[cell, covariate]`: the response to each, which no climate changes, and its error."""
+    (sample,) = fits.samples
+    questions = np.zeros((len(sample.table), sample.covariates, 1, 1 + sample.covariates))
+    questions[..., 0, layout.ARGUMENT] = layout.RESPONSE + np.arange(sample.covariates)
+    values, gradients, _ = fits.terms(0, questions, layout.PARAMETER)
+    errors = np.sqrt(fits.variance(0, gradients[:, :, 0]))
+    return values[..., 0], np.where(np.isnan(values[..., 0]), np.nan, errors)
 
 
 @dataclass(frozen=True)
@@ -22,22 +36,23 @@ class Parameters:
     batch: int = 1024
 
     def outputs(self, covariate_dim: Hashable) -> dict[str, Output]:
-        found = {name + end: Output(np.float64) for name in _NAMES for end in ("", "_stderr")}
+        outputs = {name + end: Output(np.float64) for name in _NAMES for end in ("", "_stderr")}
         if self.side.covariates:
             core = {covariate_dim: len(self.side.covariates)}
-            found["slope"] = found["slope_stderr"] = Output(np.float64, core)
+            outputs["slope"] = outputs["slope_stderr"] = Output(np.float64, core)
+            outputs["response"] = outputs["response_stderr"] = Output(np.float64, core)
             if self.side.design.scale_covariates:
-                found["scale_slope"] = found["scale_slope_stderr"] = Output(np.float64, core)
+                outputs["scale_slope"] = outputs["scale_slope_stderr"] = Output(np.float64, core)
             if self.side.design.model.of_peaks:
-                found["level_slope"] = Output(np.float64, core)
-        found |= {
+                outputs["level_slope"] = Output(np.float64, core)
+        outputs |= {
             "log_likelihood": Output(np.float64),
             "aic": Output(np.float64),
             "n": Output(np.int64),
         }
         if self.side.design.model.of_peaks:
-            found |= {"level": Output(np.float64), "n_peaks": Output(np.int64)}
-        return found | {"status": Output(np.int32)}
+            outputs |= {"level": Output(np.float64), "n_peaks": Output(np.int64)}
+        return outputs | {"status": Output(np.int32)}
 
     @np.errstate(all="ignore")
     def __call__(self, inputs: Batch, out: Batch) -> None:
@@ -53,11 +68,13 @@ class Parameters:
         for column, name in enumerate(_NAMES):
             out[name][:], out[f"{name}_stderr"][:] = values[:, column], errors[:, column]
         last = layout.SLOPES + sample.covariates
-        for end, found in (("", values), ("_stderr", errors)) if sample.covariates else ():
-            out[f"slope{end}"][:] = found[:, layout.SLOPES : last]
+        for end, numbers in (("", values), ("_stderr", errors)) if sample.covariates else ():
+            out[f"slope{end}"][:] = numbers[:, layout.SLOPES : last]
             if moving := list(sample.design.scale_covariates):
                 out[f"scale_slope{end}"][:] = 0 * values[:, :1]  # for the other covariates
-                out[f"scale_slope{end}"][:, moving] = found[:, last:]
+                out[f"scale_slope{end}"][:, moving] = numbers[:, last:]
+        if sample.covariates:
+            out["response"][:], out["response_stderr"][:] = _responses(fits)
         if sample.level_slopes is not None:
             out["level_slope"][:] = sample.design.sign * sample.level_slopes
         out["n"][:] = (~np.isnan(sample.table[:, 0])).sum(-1)

@@ -12,6 +12,8 @@ from xattrib._kernels.design import Design, Sample
 from xattrib._kernels.missing import UNMARKED, Missing, cleaned
 from xattrib._terms import flags
 
+_NEGLIGIBLE = 0.01  # ties for each peak, which move no result by much
+
 
 @dataclass(frozen=True)
 class Preparation:
@@ -113,3 +115,17 @@ class Preparation:
         within = np.linspace(0, run, max(round(run / self.together), 1), endpoint=False)
         starts = np.arange(0, size, run)[:, None] + within.round().astype(np.int64)
         return np.append(starts, size)
+
+
+@dataclass(frozen=True)
+class Ties:
+    """Finds the cells in which many values equal the level of its one side's peaks."""
+
+    side: Preparation
+    batch: int = 4096
+
+    def __call__(self, inputs: Batch, out: Batch) -> None:
+        values, level = self.side.values(inputs), inputs[self.side.name("level")][:, None]
+        ties = (values == level).sum(-1)
+        peaks = (values > level if self.side.design.event.upper else values < level).sum(-1)
+        out["tied"][:] = (ties > 1) & (ties > _NEGLIGIBLE * peaks) & (peaks > 0)

@@ -35,6 +35,8 @@ class GEV:
     >>> held = xattrib.GEV(shape_prior=(0, 0.2))
     """
 
+    __module__ = "xattrib"
+
     shape_prior: Prior | None = None
 
     def __post_init__(self) -> None:
@@ -64,6 +66,8 @@ class POT:
     --------
     >>> summer_days = xattrib.POT(quantile=0.95, per_block=92, decluster=3)
     """
+
+    __module__ = "xattrib"
 
     quantile: float = 0.9
     level: float | str | xr.DataArray | None = None
