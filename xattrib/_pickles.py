@@ -1,8 +1,8 @@
 """Load the pickles of earlier releases, which name private modules and classes.
 
-A `Trend` pickles the arguments that made it, and a `Compound` its trends, so their pickles name only
-what is public. Releases up to 7db598d pickled their private members instead. Those load here as
-plain namespaces, from which the arguments are read back.
+A `Trend` pickles the arguments that made it, and a `Compound` its trends, so their pickles name
+only what is public. Releases up to 7db598d pickled their private members instead. Those load here
+as plain namespaces, from which the arguments are read back.
 """
 
 import importlib
@@ -39,7 +39,9 @@ class GoneModules:
 
     def find_spec(self, name: str, *_: Any) -> importlib.machinery.ModuleSpec | None:
         loader: Any = self
-        return importlib.machinery.ModuleSpec(name, loader, is_package=True) if name in _GONE else None
+        return (
+            importlib.machinery.ModuleSpec(name, loader, is_package=True) if name in _GONE else None
+        )
 
     def create_module(self, spec: importlib.machinery.ModuleSpec) -> None:
         return None

@@ -17,13 +17,13 @@ from xattrib._api.return_level import return_level
 from xattrib._api.risk_ratio import risk_ratio, risk_ratio_from_counts
 from xattrib._api.significant import significant
 from xattrib._api.smooth import smooth
+from xattrib._api.study import study
 from xattrib._api.summary import summary
 from xattrib._api.synthesis import synthesis
 from xattrib._api.table import table
 from xattrib._api.trend import Trend, trend
 from xattrib._api.yearly import yearly
 from xattrib._inputs.arguments.models import GEV, POT
-from xattrib._study.protocol import study
 from xattrib._terms.methods import Bootstrap
 from xattrib._version import __version__
 

@@ -35,7 +35,7 @@ def lag_one(scores):
 
 
 def scores_of(fit):
-    plan = fit._plan
+    plan = fit._fit.plan
     outputs = dict.fromkeys(("shape", "fit_p_value"), Output(float))
     outputs["scores"] = Output(float, {"rank": plan.ensembles.sides[0].size})
     scores = map_cells(Scores(task_of(plan)), plan.inputs, outputs, ())["scores"].values

@@ -1,23 +1,12 @@
 """Whether a model suits the values that it is fitted to."""
 
-from typing import Any
-
 import xarray as xr
 
-from xattrib._fitting import counted
 from xattrib._fitting.diagnostics import fit_to_check, result
-from xattrib._terms.quantities import ANY_PARAMETER
-from xattrib._fitting.asking import ask
-from xattrib._fitting.ensemble_fit import fit_ensembles
-from xattrib._fitting.questions import Question
-from xattrib._terms import settings
-from xattrib._terms.settings import Alternative, Role, Tail
-from xattrib._apply.cells import map_cells
-from xattrib._fitting.tasks.diagnostics import Diagnostics
-from xattrib._inputs.arguments.models import OneModel, choose_model, model_settings
+from xattrib._inputs.arguments.models import OneModel
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.time import autocorrelation, blocks
-from xattrib._results import building
+from xattrib._terms.quantities import ANY_PARAMETER
+from xattrib._terms.settings import Tail
 
 
 def diagnostics(

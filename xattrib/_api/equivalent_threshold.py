@@ -1,28 +1,12 @@
 """Define an event that is as rare in a biased model as it is in observations."""
 
-import dataclasses
-from collections.abc import Hashable
-from typing import Any
-
-import numpy as np
 import xarray as xr
 
 from xattrib._fitting import quantile_mapping
-from xattrib._fitting.asking import ask
-from xattrib._fitting.ensemble_fit import fit_ensembles
-from xattrib._fitting.questions import Question
-from xattrib._terms import settings
-from xattrib._terms.settings import Alternative, Role, Tail
-from xattrib._apply.cells import Input, Output, is_lazy, map_cells
-from xattrib._fitting.tasks.quantile_mapping import QuantileMapping
-from xattrib._inputs import conventions, dims, ensembles, units, values
-from xattrib._inputs.arguments import thresholds
 from xattrib._inputs.arguments.models import OneModel, choose_model
 from xattrib._inputs.arguments.thresholds import ThresholdArgument
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.time import times
-from xattrib._results import building
-from xattrib._runtime.warnings import warn
+from xattrib._terms.settings import Tail
 
 
 def equivalent_threshold(

@@ -2,19 +2,16 @@
 
 import xarray as xr
 
-from xattrib._fitting import counted
 from xattrib._fitting.asking import ask
 from xattrib._fitting.ensemble_fit import fit_ensembles
 from xattrib._fitting.questions import Question
-from xattrib._terms import settings
-from xattrib._terms.settings import Alternative, Role, Tail
-from xattrib._inputs.arguments.models import OneModel, choose_model, model_settings
+from xattrib._inputs.arguments.models import OneModel, choose_model
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.time import blocks
-from xattrib._results import building
-from xattrib._terms.methods import FITTED, MethodArgument, choose_methods
+from xattrib._terms import settings
+from xattrib._terms.methods import MethodArgument
 from xattrib._terms.models import MODELS
 from xattrib._terms.quantities import ANY_PARAMETER
+from xattrib._terms.settings import Tail
 
 
 def fit(

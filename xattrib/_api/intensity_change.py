@@ -2,18 +2,16 @@
 
 import xarray as xr
 
-from xattrib._fitting import counted
 from xattrib._fitting.asking import ask
 from xattrib._fitting.ensemble_fit import fit_ensembles
 from xattrib._fitting.questions import Question
-from xattrib._terms import settings
-from xattrib._terms.settings import Alternative, Role, Tail
-from xattrib._inputs.arguments import periods
 from xattrib._inputs.arguments.models import ModelArgument, choose_pair
 from xattrib._inputs.arguments.periods import PeriodArgument
 from xattrib._inputs.dims import DimArgument
-from xattrib._terms.methods import FITTED, QUANTILES, MethodArgument, choose_methods
+from xattrib._terms import settings
+from xattrib._terms.methods import MethodArgument
 from xattrib._terms.quantities import INTENSITY_CHANGE, RELATIVE_CHANGE
+from xattrib._terms.settings import Tail
 
 
 def intensity_change(

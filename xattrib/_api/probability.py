@@ -2,24 +2,16 @@
 
 import xarray as xr
 
-from xattrib._fitting import counted
 from xattrib._fitting.asking import ask
 from xattrib._fitting.ensemble_fit import fit_ensembles
 from xattrib._fitting.questions import Question
-from xattrib._terms import settings
-from xattrib._terms.settings import Alternative, Role, Tail
-from xattrib._apply import counting
-from xattrib._apply.cells import Input, is_lazy, map_cells
-from xattrib._fitting.tasks import bounds
-from xattrib._fitting.tasks.proportion import CountProbability
-from xattrib._inputs.arguments import thresholds
-from xattrib._inputs.arguments.models import OneModel, choose_model, model_settings
+from xattrib._inputs.arguments.models import OneModel, choose_model
 from xattrib._inputs.arguments.thresholds import ThresholdArgument
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.time import blocks
-from xattrib._results import building
-from xattrib._terms.methods import FITTED, PROPORTION, MethodArgument, choose_methods
+from xattrib._terms import settings
+from xattrib._terms.methods import MethodArgument
 from xattrib._terms.quantities import PROBABILITY
+from xattrib._terms.settings import Tail
 
 
 def probability(

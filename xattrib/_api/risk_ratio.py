@@ -1,9 +1,7 @@
 """Risk ratios."""
 
-import dataclasses
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -11,25 +9,14 @@ from xattrib._fitting import counted
 from xattrib._fitting.asking import ask
 from xattrib._fitting.ensemble_fit import fit_ensembles
 from xattrib._fitting.questions import Question
-from xattrib._terms import settings
-from xattrib._terms.settings import Alternative, Role, Tail
-from xattrib._apply import counting
-from xattrib._apply.cells import Input, Output, is_lazy, map_cells
-from xattrib._fitting.tasks.average import AverageRatio
-from xattrib._fitting.tasks.counts import COUNT_NAMES, CountRatio, ratio_outputs
-from xattrib._inputs import ensembles, values
-from xattrib._inputs.arguments import counts, periods, thresholds
-from xattrib._inputs.arguments.models import ChosenModel, ModelArgument, choose_pair, model_settings
+from xattrib._inputs.arguments import periods
+from xattrib._inputs.arguments.models import ModelArgument, choose_pair
 from xattrib._inputs.arguments.periods import PeriodArgument
-from xattrib._inputs.arguments.thresholds import Threshold, ThresholdArgument
+from xattrib._inputs.arguments.thresholds import ThresholdArgument
 from xattrib._inputs.dims import DimArgument
-from xattrib._inputs.ensembles import Ensembles
-from xattrib._inputs.time import blocks, runs, years
-from xattrib._results import building
-from xattrib._terms.events import Event
-from xattrib._terms.methods import AT_PERIOD, AVERAGE, COUNTS, FITTED, MIXED_AT_PERIOD, MethodArgument, Methods, choose_methods
-from xattrib._terms.quantities import RISK_RATIO, ROLES, Quantity
-from xattrib._terms.settings import Confidence
+from xattrib._terms import settings
+from xattrib._terms.methods import COUNTS, MethodArgument, choose_methods
+from xattrib._terms.settings import Alternative, Role, Tail
 
 
 def risk_ratio(

@@ -21,7 +21,13 @@ from xattrib._inputs.dims import DimArgument
 from xattrib._runtime.warnings import silenced
 from xattrib._terms import settings
 from xattrib._terms.methods import Bootstrap, MethodArgument
-from xattrib._terms.quantities import ANY_PARAMETER, INTENSITY_CHANGE, PROBABILITY, RELATIVE_CHANGE, RETURN_LEVEL
+from xattrib._terms.quantities import (
+    ANY_PARAMETER,
+    INTENSITY_CHANGE,
+    PROBABILITY,
+    RELATIVE_CHANGE,
+    RETURN_LEVEL,
+)
 from xattrib._terms.settings import Alternative, Form, Role, Tail
 
 

@@ -124,7 +124,9 @@ def ask(fit: Fit, question: Question) -> xr.Dataset:
     event = fit.match_event(quantity, question.event)
     climates, coords = {}, dict(event.coords)
     for role, climate in question.climates.items():
-        climates[role], labels = fit.match_climate(role, climate, [*event.coords, *parameter_coords])
+        climates[role], labels = fit.match_climate(
+            role, climate, [*event.coords, *parameter_coords]
+        )
         coords |= labels
 
     matched = MatchedQuestion(quantity, event, methods, confidence, climates, question.quiet)

@@ -68,10 +68,7 @@ class EnsembleFit(asking.Fit):
         if self.average_over is not None:
             fixed = (self.average_over,)
             return asking.at_threshold(thresholds.resolve(event, self.prepared, fixed=fixed))
-        matched = super().match_event(quantity, event)
-        if "period" in matched.settings:
-            self._warn_if_beyond_sample(matched.variable, quantity)
-        return matched
+        return super().match_event(quantity, event)
 
     def _warn_if_beyond_sample(self, period: xr.Variable, quantity: Quantity) -> None:
         pairs = list(zip(self.prepared.sides, self.models, strict=True))
@@ -99,6 +96,8 @@ class EnsembleFit(asking.Fit):
             count = counted.ratio if question.quantity.compares else counted.probability
             variables = count(self.prepared, self.event, question)
         else:
+            if not (question.quantity.takes_threshold or question.quiet):
+                self._warn_if_beyond_sample(question.event.variable, question.quantity)
             variables = self.plan.answer(question)
         asking.warn_if_one_sided(self, question, variables, fitted=not self.is_counted)
         return variables

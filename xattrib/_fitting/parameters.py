@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import operator
-from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
@@ -12,7 +11,6 @@ from xattrib._fitting import planning
 from xattrib._fitting.questions import MatchedEvent, MatchedQuestion
 from xattrib._inputs.arguments import covariates
 from xattrib._kernels.fits import layout
-from xattrib._terms.methods import Methods
 from xattrib._terms.quantities import (
     ANY_PARAMETER,
     DISPERSION,
@@ -23,7 +21,6 @@ from xattrib._terms.quantities import (
     SCALE_SLOPE,
     SHAPE,
 )
-from xattrib._terms.settings import Confidence
 
 _DIM = "xattrib_parameter"
 

@@ -4,8 +4,7 @@ import copy
 import dataclasses
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -16,22 +15,16 @@ from xattrib._fitting.tasks import bounds
 from xattrib._fitting.tasks.inference import Inference, count_suffixes
 from xattrib._fitting.tasks.parameters import Parameters
 from xattrib._fitting.tasks.preparation import Preparation, Ties
-from xattrib._inputs import ensembles, units, values
+from xattrib._inputs import units, values
 from xattrib._inputs.arguments import covariates, priors, thresholds
 from xattrib._inputs.arguments.models import ChosenModel
-from xattrib._inputs.dims import DimArgument, Dims
+from xattrib._inputs.dims import Dims
 from xattrib._inputs.ensembles import Ensembles
 from xattrib._inputs.time import runs
 from xattrib._kernels.design import Design
 from xattrib._runtime.warnings import warn
 from xattrib._terms.events import Event
-from xattrib._terms.methods import (
-    FEWEST_PEAKS, Methods
-)
-from xattrib._terms.quantities import (
-    Quantity,
-)
-from xattrib._terms.settings import Confidence
+from xattrib._terms.methods import FEWEST_PEAKS, Methods
 
 
 def with_own_grid(prepared: Ensembles) -> Ensembles:
@@ -102,7 +95,9 @@ class Plan:
         # One trend answers for both climates, and of two trends each answers for one.
         roles = tuple(question.climates)
         climates = (roles,) if len(sides) == 1 else tuple(roles[i : i + 1] for i in range(2))
-        task = Inference(question.quantity, tuple(sides), climates, methods, question.confidence, shape)
+        task = Inference(
+            question.quantity, tuple(sides), climates, methods, question.confidence, shape
+        )
         kinds = ("n", "events") if has_events else ("n",)
         counted = [kind + suffix for kind in kinds for suffix in count_suffixes(len(sides))]
         outputs = bounds.outputs(question.quantity, methods, core, counted)

@@ -38,7 +38,12 @@ def _with_record(data: xr.DataArray, observed: xr.DataArray, dim: DimArgument) -
 
 
 def mapped(
-    data: xr.DataArray, observed: xr.DataArray, value: ThresholdArgument, chosen: ChosenModel, dim: DimArgument, tail: str
+    data: xr.DataArray,
+    observed: xr.DataArray,
+    value: ThresholdArgument,
+    chosen: ChosenModel,
+    dim: DimArgument,
+    tail: str,
 ) -> xr.DataArray:
     """The threshold that `xattrib.equivalent_threshold` gives."""
     event = settings.event(tail)

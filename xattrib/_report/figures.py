@@ -16,9 +16,9 @@ from xattrib._results._text.study import words
 from xattrib._results.tree import QUANTITIES, SOURCE, Study
 from xattrib._runtime.warnings import about
 from xattrib._study import records
-from xattrib._study.design import shifted
+from xattrib._study.choices import shifted
 from xattrib.plot import _result, _style
-from xattrib.plot._curves import residuals_figure, wording
+from xattrib.plot._curves import residuals_figure, trend_figure, wording
 from xattrib.plot._sources import evaluation_figure, study_figure
 
 Panels = dict[str, str]  # drawings by their descriptions
@@ -50,14 +50,16 @@ def record(study: Study, position: int) -> Panels:
     fit, today = records.refit(study["records"], position)
     event = float(study["observed"]["event"].isel({SOURCE: position}))
     axes = [_panel((5.2, 4.5)) for _ in range(3)]
-    fit.plot(
+    trend_figure.draw(
+        fit,
         event if np.isfinite(event) else None,
-        factual=today,
-        counterfactual=shifted(today, -float(study.attrs["warming"])),
-        confidence_level=float(study.attrs["confidence_level"]),
+        {"factual": today, "counterfactual": shifted(today, -float(study.attrs["warming"]))},
+        None,
+        {"method": None, "confidence_level": float(study.attrs["confidence_level"])},
+        axes,
         x=["covariate", "time"],
         year=int(study.attrs["year"]) if np.isfinite(event) else None,
-        ax=axes,
+        smooth=11,
     )
     ends = [end for ax in axes for end in ax.get_ylim()]
     for ax in axes:
@@ -81,7 +83,7 @@ def residuals(study: Study) -> Panels:
         if study["observed"][diagnostics.FIT].isel({SOURCE: position}).notnull():
             with about(f"observed[{name!r}]"):
                 ax, (fit, _) = _panel((4.4, 4.2)), records.refit(study["records"], position)
-                residuals_figure.draw(fit, None, None, None, level, ax)
+                residuals_figure.of_plan(fit.plan, level, ax)
             ax.set_title(_style.literal(name), fontsize="medium")
             panels[f"The residuals of {name}"] = _svg(ax)
     return panels

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._api.trend import Trend
-from xattrib._fitting import levels
+from xattrib._fitting.asking import level_units
+from xattrib._fitting.trend_fit import TrendFit
 from xattrib._inputs import units
 from xattrib._inputs.arguments import covariates
 from xattrib._inputs.space.grids import Grid
@@ -17,7 +17,7 @@ from xattrib._inputs.units import SAME, Conversion
 from xattrib._results import building
 from xattrib._results._text.study import assumptions
 from xattrib._study import joining
-from xattrib._study.design import Design
+from xattrib._study.choices import Choices
 from xattrib._study.evaluation import REFERENCE
 from xattrib._study.sources import Source
 from xattrib._terms import settings
@@ -39,9 +39,9 @@ def joined(ratio: xr.Dataset, change: xr.Dataset, extras: Variables) -> xr.Datas
     return xr.Dataset(variables, along_cells.coords)
 
 
-def peak_count(fit: Trend) -> Variables:
+def peak_count(fit: TrendFit) -> Variables:
     """The variable `n_peaks` of a trend of peaks, and no variable for any other."""
-    if not fit._plan.sides[0].design.model.of_peaks:
+    if not fit.design.model.of_peaks:
         return {}
     return {"n_peaks": fit.parameters["n_peaks"].variable}
 
@@ -63,7 +63,7 @@ def conversion(source: Source, reference: Source, name: str) -> Conversion:
         offset = math.log(units.conversion(source_units, target_units, True).scale)
         return Conversion(offset=Fraction(offset)) if stem == "location" else SAME
     if stem in ("event", "return_level", "location", "value"):
-        return units.conversion(source_units, target_units, source.trend._plan.ensembles.difference)
+        return units.conversion(source_units, target_units, source.fit.ensembles.difference)
     is_change = stem in (INTENSITY_CHANGE.name, RESPONSE.name) and not source.is_relative
     return (
         units.conversion(source_units, target_units, True) if is_change or stem == "scale" else SAME
@@ -73,8 +73,8 @@ def conversion(source: Source, reference: Source, name: str) -> Conversion:
 class Groups:
     """Makes the groups of one study. Its grid takes in that of every source."""
 
-    def __init__(self, design: Design, sources: Sequence[Source]) -> None:
-        self.design, self.grid = design, Grid()
+    def __init__(self, choices: Choices, sources: Sequence[Source]) -> None:
+        self.choices, self.grid = choices, Grid()
         for source in sources:
             self.grid.add(source.record.array, str(source), source.record.sample)
 
@@ -85,7 +85,7 @@ class Groups:
         for name in map(str, answers.data_vars):
             variable = answers.variables[name]
             variable = variable.isel(order, missing_dims="ignore") if order else variable
-            placed[name] = conversion(source, self.design.reference, name).of_array(variable)
+            placed[name] = conversion(source, self.choices.reference, name).of_array(variable)
         return placed
 
     def stack(self, sources: Sequence[Source], answers: Sequence[xr.Dataset]) -> Variables:
@@ -94,10 +94,10 @@ class Groups:
         return joining.stack(placed, DIM)
 
     def _units(self) -> dict[str, dict[str, str]]:
-        reference = self.design.reference
-        described = levels.level_units(reference.trend._plan.ensembles, reference.is_relative)
+        reference = self.choices.reference
+        described = level_units(reference.fit.ensembles, reference.is_relative)
         described["event"] = described["return_level"]
-        _, of_parameters = reference.trend._parameter_labels()
+        _, of_parameters = reference.fit.parameter_labels()
         for name in ("location", "scale", RESPONSE.name):
             attrs = of_parameters.get(name, {"units": "1"})
             described[name] = described[REFERENCE + name] = attrs
@@ -105,11 +105,11 @@ class Groups:
 
     def _held(self, sources: Sequence[Source]) -> xr.Variable:
         """In words, each source's values of the covariates that the warming leaves as they are."""
-        _, *others = self.design.reference.covariates.values()
+        _, *others = self.choices.reference.covariates.values()
         stated = {covariate.name: units.units_of(covariate.series) for covariate in others}
         labels = [
             assumptions.held_label({name: today[name] for name in stated}, stated)
-            for today in map(self.design.today, sources)
+            for today in map(self.choices.today, sources)
         ]
         attrs = {"long_name": "covariates that are the same in every climate"}
         return xr.Variable(DIM, np.array(labels, object), attrs)
@@ -118,27 +118,27 @@ class Groups:
         self, variables: Variables, sources: Sequence[Source] = (), **used: Any
     ) -> xr.Dataset:
         """One group of the study as a result. `used` has the settings that are its own."""
-        reference, coords = self.design.reference, {}
+        reference, coords = self.choices.reference, {}
         if any(covariates.DIM in variable.dims for variable in variables.values()):
-            coords = reference.trend._parameter_labels()[0]
+            coords = reference.fit.parameter_labels()[0]
         if sources:
             coords |= source_labels(sources)
         if sources and len(reference.covariates) > 1:
             coords[assumptions.HELD] = self._held(sources)
         models = {source.design.model.name for source in sources or [reference]}
         shared = {
-            name: reference.trend._attrs[name] for name in ("form", "covariates", "block", "tail")
+            name: reference.fit.attrs[name] for name in ("form", "covariates", "block", "tail")
         }
         shared |= {"model": models.pop()} if len(models) == 1 else {}
-        shared |= _shared_priors([source.trend._attrs for source in sources])
+        shared |= _shared_priors([source.fit.attrs for source in sources])
         if INTENSITY_CHANGE.name in variables:
             shared["relative"] = reference.is_relative
         return building.build(
             variables,
             self.grid,
             shared | used,
-            methods=choose_methods(self.design.method, FITTED),
-            confidence=settings.confidence(self.design.confidence_level),
+            methods=choose_methods(self.choices.method, FITTED),
+            confidence=settings.confidence(self.choices.confidence_level),
             coords=coords,
             units=self._units(),
         )
@@ -167,10 +167,10 @@ def source_labels(sources: Sequence[Source]) -> Mapping[str, xr.Variable]:
         responses = [attrs["response_prior"]] if "response_prior" in attrs else []
         return ", ".join(shape + responses) or "none"
 
-    options = [_options(source.trend._attrs) for source in sources]
+    options = [_options(source.fit.attrs) for source in sources]
     return {
         **({"options": text(options, "options of the fit")} if set(options) != {"none"} else {}),
         DIM: text([source.name for source in sources], "source"),
         "distribution": text([s.design.model.name for s in sources], "fitted distribution"),
-        "priors": text([priors_of(source.trend._attrs) for source in sources], "priors of the fit"),
+        "priors": text([priors_of(source.fit.attrs) for source in sources], "priors of the fit"),
     }

@@ -12,10 +12,16 @@ from xattrib._inputs.space.grids import Grid
 from xattrib._inputs.time import times
 from xattrib._results._text import diagnostics
 from xattrib._runtime.warnings import warn
-from xattrib._study.design import Design, shifted
+from xattrib._study.choices import Choices, Climate, shifted
 from xattrib._study.groups import joined, peak_count
 from xattrib._study.sources import Source
-from xattrib._terms.quantities import RETURN_LEVEL, RETURN_PERIOD
+from xattrib._terms.quantities import (
+    PROBABILITY,
+    RATIOS_AT_PERIOD,
+    RETURN_LEVEL,
+    RETURN_PERIOD,
+    RISK_RATIO,
+)
 
 _SHORTEST, _LONGEST = 2, 1000  # that a period from the data may be
 
@@ -60,23 +66,24 @@ def _warn_if_year_is_unclear(source: Source, year: int) -> None:
 
 def _given_value(source: Source, argument: Any) -> xr.DataArray:
     """In the record's units."""
-    prepared = source.trend._open_plan().ensembles
+    prepared = source.fit.opened().ensembles
     if np.ndim(argument) and not isinstance(argument, xr.DataArray):
         raise TypeError(f"The event must be one value or a map, not {argument!r}.")
     return prepared.grid.labelled(thresholds.resolve(argument, prepared, "event").exact)
 
 
 def _ratio(
-    source: Source, event: xr.DataArray, period: xr.DataArray, asked: dict[str, Any]
+    choices: Choices, source: Source, event: xr.DataArray, period: xr.DataArray, **climates: Climate
 ) -> xr.Dataset:
     """At the event where there is one, and elsewhere at the period."""
-    known, risk_ratio = event.notnull(), source.trend.risk_ratio
+    known, fit = event.notnull(), source.fit
     if not is_lazy(known) and known.all():
-        return risk_ratio(event, **asked)
-    at_period = risk_ratio(period=period.where(~known), **asked).drop_vars(RETURN_LEVEL.name)
+        return choices.ask(fit, RISK_RATIO, event, **climates)
+    at_period = choices.ask(fit, RATIOS_AT_PERIOD["factual"], period.where(~known), **climates)
+    at_period = at_period.drop_vars(RETURN_LEVEL.name)
     if not is_lazy(known) and not known.any():
         return at_period
-    at_event = risk_ratio(event, **asked)
+    at_event = choices.ask(fit, RISK_RATIO, event, **climates)
     return at_period.assign(
         {
             name: at_event[name].variable.where(known.variable, array.variable)
@@ -85,20 +92,22 @@ def _ratio(
     )
 
 
-def answers(design: Design, source: Source, given: Any, period: xr.DataArray | None) -> xr.Dataset:
+def answers(
+    choices: Choices, source: Source, given: Any, period: xr.DataArray | None
+) -> xr.Dataset:
     """`period` is the study's, or None for a reference that is to set it."""
-    own = _own_value(source, design.year)
+    own = _own_value(source, choices.year)
     event = own if given is None else _given_value(source, given)
     if given is None:
-        _warn_if_year_is_unclear(source, design.year)
-    is_in_record = design.year in source.years.values and (is_lazy(own) or own.notnull().any())
+        _warn_if_year_is_unclear(source, choices.year)
+    is_in_record = choices.year in source.years.values and (is_lazy(own) or own.notnull().any())
     if period is None and given is None and not is_in_record:
         raise ValueError(
-            f"The record has no value for {design.year}, so the event is unknown. Give its value "
+            f"The record has no value for {choices.year}, so the event is unknown. Give its value "
             f"with event={{{source.name!r}: ...}}, or its rarity with period=."
         )
-    today = design.today(source)
-    rarity = source.trend.probability(event, at=today, **design.options)
+    today = choices.today(source)
+    rarity = choices.ask(source.fit, PROBABILITY, event, at=today)
     grid, return_period = Grid(), rarity[RETURN_PERIOD.name]
     grid.add(return_period, str(source))
     length = return_period.variable.clip(_SHORTEST, _LONGEST)
@@ -106,11 +115,11 @@ def answers(design: Design, source: Source, given: Any, period: xr.DataArray | N
         otherwise = period.variable.isel(grid.add(period, "period"))
         length = length.where(event.variable.notnull(), otherwise)
     used = grid.labelled(length)
-    asked = {"factual": today, "counterfactual": shifted(today, -design.warming), **design.options}
-    ratio = _ratio(source, event, used, asked)
-    change = source.trend.intensity_change(used, relative=source.is_relative, **asked)
+    climates = {"factual": today, "counterfactual": shifted(today, -choices.warming)}
+    ratio = _ratio(choices, source, event, used, **climates)
+    change = choices.ask(source.fit, source.change, used, **climates)
     extras = {name: rarity[name].variable for name in RETURN_PERIOD.variables}
     extras |= {"period": used.variable, "event_in_fit": own.variable.notnull()}
-    checks = source.trend.diagnostics()  # whose flags are not the study's
+    checks = source.fit.diagnostics()  # whose flags are not the study's
     extras |= {name: checks[name].variable for name in diagnostics.TESTS}
-    return joined(ratio, change, {"event": event.variable, **extras, **peak_count(source.trend)})
+    return joined(ratio, change, {"event": event.variable, **extras, **peak_count(source.fit)})

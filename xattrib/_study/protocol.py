@@ -7,23 +7,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._api.trend import Trend
 from xattrib._apply.cells import is_lazy
 from xattrib._inputs import units
 from xattrib._inputs.arguments import periods
-from xattrib._inputs.arguments.thresholds import ThresholdArgument
 from xattrib._results import building, storage
 from xattrib._results.tree import assembled
 from xattrib._runtime import threads
 from xattrib._runtime.progress import Progress
 from xattrib._study import evaluation, observations, records, simulations, sources, synthesis
-from xattrib._study.design import Design, degrees
+from xattrib._study.choices import Choices, degrees
 from xattrib._study.groups import DIM, Groups, Variables
 from xattrib._study.sources import Source
 from xattrib._study.synthesis_task import SOURCE_DIM
 from xattrib._study.warming import warn_unless_warming
 from xattrib._terms import settings
-from xattrib._terms.methods import FITTED, Bootstrap, choose_methods
+from xattrib._terms.methods import FITTED, choose_methods
 from xattrib._terms.quantities import INTENSITY_CHANGE, RESPONSE, RISK_RATIO, SHAPE
 from xattrib._version import __version__
 
@@ -35,8 +33,8 @@ _QUANTITIES = (RISK_RATIO.name, INTENSITY_CHANGE.name)
 class _Study:
     """The groups so far, and what the later steps need of the earlier ones."""
 
-    def __init__(self, design: Design, everyone: list[Source], progress: Progress) -> None:
-        self.design, self.groups, self.progress = design, Groups(design, everyone), progress
+    def __init__(self, choices: Choices, everyone: list[Source], progress: Progress) -> None:
+        self.choices, self.groups, self.progress = choices, Groups(choices, everyone), progress
         self.tree: dict[str, xr.Dataset] = {}
 
     def ask(
@@ -60,7 +58,7 @@ class _Study:
         """The observed sources' answers, and the study's period."""
 
         def question(source: Source) -> xr.Dataset:
-            return observations.answers(self.design, source, events.get(source.name), period)
+            return observations.answers(self.choices, source, events.get(source.name), period)
 
         answers = self.ask(observed[:1], question)
         period = answers[0]["period"] if period is None else period
@@ -71,30 +69,32 @@ class _Study:
         self, simulated: list[Source], included: xr.Variable, excluded: xr.Variable
     ) -> xr.Variable:
         """Add the group of the evaluation, and return the selection."""
-        design = self.design
-        with design.reference.named_in_messages():
-            span = design.reference.span()
-        (ours,) = self.ask(
-            [design.reference], lambda source: simulations.parameters(design, source)
+        choices = self.choices
+        with choices.reference.named_in_messages():
+            span = choices.reference.span()
+        (of_reference,) = self.ask(
+            [choices.reference], lambda source: simulations.parameters(choices, source)
         )
-        theirs = self.ask(simulated, lambda source: simulations.parameters(design, source, span))
-        held = self.groups.stack(simulated, theirs)
-        for name, variable in self.groups.place(design.reference, ours).items():
+        of_models = self.ask(
+            simulated, lambda source: simulations.parameters(choices, source, span)
+        )
+        held = self.groups.stack(simulated, of_models)
+        for name, variable in self.groups.place(choices.reference, of_reference).items():
             if name not in ("n", "status"):
                 held[evaluation.REFERENCE + name] = variable
-        found = evaluation.verdicts(held, evaluation.graded(ours, theirs[0]), DIM)
-        found["selected"] = (found["selected"] | included) & ~excluded
-        variables = found | {"included": included, "excluded": excluded} | held
+        verdicts = evaluation.verdicts(held, evaluation.graded(of_reference, of_models[0]), DIM)
+        verdicts["selected"] = (verdicts["selected"] | included) & ~excluded
+        variables = verdicts | {"included": included, "excluded": excluded} | held
         self.tree["evaluation"] = self.groups.build(variables, simulated)
-        return found["selected"]
+        return verdicts["selected"]
 
     def synthesise(
         self, name: str, period: xr.Variable, selected: xr.Variable | None, **by_role: str
     ) -> None:
         """Add a synthesis of the named groups, and tell each of them how its sources were used."""
         given = {role: self.tree[group] for role, group in by_role.items()}
-        confidence = settings.confidence(self.design.confidence_level)
-        relative = self.design.reference.is_relative
+        confidence = settings.confidence(self.choices.confidence_level)
+        relative = self.choices.reference.is_relative
         read = synthesis.Sources(given, _QUANTITIES, DIM, confidence, relative)
         result, by_source = synthesis.combine(read, "fill", True, selected)
         self.tree[name] = building.extended(result, {"period": period})
@@ -107,16 +107,16 @@ class _Study:
 
     def priors_from(self, models: list[Source]) -> Variables:
         """Their mean, and a deviation that allows for the error of that mean."""
-        found: Variables = {}
+        stacked: Variables = {}
         if models:
-            answers = self.ask(models, lambda s: simulations.shape_and_response(self.design, s))
-            found = self.groups.stack(models, answers)
+            answers = self.ask(models, lambda s: simulations.shape_and_response(self.choices, s))
+            stacked = self.groups.stack(models, answers)
         none = xr.Variable(DIM, [np.nan])
-        count = found.get(RESPONSE.name, none).notnull().sum(DIM)
+        count = stacked.get(RESPONSE.name, none).notnull().sum(DIM)
         enough, priors = count.where(count >= _FEWEST_FOR_A_PRIOR), {"n_models": count}
-        has_shape = self.design.reference.design.model.has_shape
-        for name in [SHAPE.name] * has_shape + [RESPONSE.name]:
-            estimates = found.get(name, none)
+        has_shape = self.choices.reference.design.model.has_shape
+        for name in [SHAPE.name, RESPONSE.name] if has_shape else [RESPONSE.name]:
+            estimates = stacked.get(name, none)
             mean = estimates.sum(DIM, skipna=True) / enough
             variance = ((estimates - mean) ** 2).sum(DIM, skipna=True) / (enough - 1)
             priors[f"{name}_prior_mean"] = mean
@@ -124,7 +124,7 @@ class _Study:
         return priors
 
     def constrain(self, models: list[Source], event: Any, period: xr.DataArray) -> None:
-        priors, reference = self.priors_from(models), self.design.reference
+        priors, reference = self.priors_from(models), self.choices.reference
         inputs = {
             SHAPE.name: "shape prior",
             RESPONSE.name: f"prior on {next(iter(reference.covariates))}",
@@ -137,13 +137,13 @@ class _Study:
             for name, key in inputs.items()
             if f"{name}_prior_mean" in priors
         }
-        groups = Groups(dataclasses.replace(self.design, method="bayes"), [reference])
+        groups = Groups(dataclasses.replace(self.choices, method="bayes"), [reference])
         with reference.named_in_messages():
-            source = reference.with_priors(by_input)
-        (found,) = self.ask(
-            [source], lambda s: observations.answers(groups.design, s, event, period)
+            source = dataclasses.replace(reference, fit=reference.fit.with_priors(by_input))
+        (answer,) = self.ask(
+            [source], lambda s: observations.answers(groups.choices, s, event, period)
         )
-        variables = groups.place(source, found) | priors
+        variables = groups.place(source, answer) | priors
         self.tree["constrained"] = groups.build(variables, threshold="event", comment=_OUTSIDE)
 
 
@@ -167,13 +167,13 @@ def _given_period(period: Any, reference: Source) -> xr.DataArray | None:
         raise TypeError(
             f"period must be one number or a map, not {period!r}. Make a study of each."
         )
-    prepared = reference.trend._open_plan().ensembles
+    prepared = reference.fit.opened().ensembles
     return prepared.grid.labelled(periods.resolve(period, prepared).variable)
 
 
-def _design(
+def _choices(
     reference: Source, year: Any, warming: Any, future_warming: Any, until: Any, **options: Any
-) -> Design:
+) -> Choices:
     year = settings.whole(year, "year", -(10**9))
     if until is not None:
         until = settings.whole(until, "until", year)
@@ -181,7 +181,7 @@ def _design(
             raise ValueError("until is the last year of the future's fit. Give future_warming too.")
     if choose_methods(options["method"], FITTED).listed:
         raise ValueError("A study takes one method, and not a list. Make a study for each.")
-    return Design(
+    return Choices(
         reference,
         year,
         degrees(warming, "warming", 1.2),
@@ -192,13 +192,13 @@ def _design(
     )
 
 
-def _root(design: Design, period_given: bool) -> xr.Dataset:
-    record, attrs = design.reference.record, design.reference.trend._attrs
-    first = next(iter(design.reference.covariates.values()))
+def _root(choices: Choices, period_given: bool) -> xr.Dataset:
+    record, attrs = choices.reference.record, choices.reference.fit.attrs
+    first = next(iter(choices.reference.covariates.values()))
     used = {
-        **{name: getattr(design, name) for name in ("year", "warming", "future_warming", "until")},
-        **choose_methods(design.method, FITTED).attrs,
-        "confidence_level": design.confidence_level,
+        **{name: getattr(choices, name) for name in ("year", "warming", "future_warming", "until")},
+        **choose_methods(choices.method, FITTED).attrs,
+        "confidence_level": choices.confidence_level,
         **{name: attrs[name] for name in ("tail", "form", "covariates")},
         "first_covariate": first.name,
         "first_covariate_units": units.units_of(first.series),
@@ -211,93 +211,40 @@ def _root(design: Design, period_given: bool) -> xr.Dataset:
     return xr.Dataset(attrs={k: storage.setting(v) for k, v in used.items() if v is not None})
 
 
-def study(
-    observed: Mapping[str, Trend],
-    simulated: Mapping[str, Trend],
+def run(
+    records_given: list[Source],
+    models: list[Source],
     *,
-    year: int,
-    warming: float,
-    future_warming: float | None = None,
-    until: int | None = None,
-    event: Mapping[str, ThresholdArgument] | None = None,
-    period: float | xr.DataArray | None = None,
-    method: str | Bootstrap | None = None,
-    confidence_level: float = 0.95,
-    include: Collection[str] = (),
-    exclude: Collection[str] = (),
-    constrain: bool = False,
+    event: Any,
+    period: Any,
+    include: Collection[str],
+    exclude: Collection[str],
+    constrain: bool,
+    **chosen: Any,
 ) -> xr.DataTree:
-    """A whole attribution study, for one place or for every cell of a map.
-
-    It follows the World Weather Attribution protocol: it fits the observed records, evaluates the
-    models against the first of them, asks each model about an event of the same rarity, and makes
-    a :func:`synthesis` with unbounded sources filled. The result's ``.attrib`` has ``summary``,
-    ``table``, ``plot`` and ``report``.
-
-    Parameters
-    ----------
-    observed, simulated
-        Names and their :func:`trend`. The first covariate of each is its own global temperature,
-        and one that does not rise with the years gets a warning. Others are held as in ``year``.
-        The first observed source is the *reference*. ``simulated`` may be empty.
-    year
-        The year of the event, whose climate is today's.
-    warming, future_warming
-        How much cooler than today the counterfactual climate is, and how much warmer the future.
-    until
-        The last year that the models are fitted to for the future. By default they use all.
-    event
-        The event's value in observed sources whose record leaves it out. The others take their own
-        value in ``year``, and a source with neither uses the study's period.
-    period
-        The return period of the event that the models are asked about. By default it is the
-        reference's own, held between 2 and 1,000.
-    method
-        One of those of a :class:`Trend`, by default ``"lrt"``.
-    include, exclude
-        Models that your own judgement adds to the selection, or takes from it.
-    constrain
-        Also give the reference's posterior under priors from the models. This is outside the
-        protocol, and needs five models.
-
-    Returns
-    -------
-    xarray.DataTree
-        The groups ``observed`` and ``past``. With models it has ``evaluation`` and ``simulated``,
-        and with ``future_warming`` too, ``projected`` and ``future``. A study of one place has
-        ``records``, and ``constrained`` comes on request.
-
-    Examples
-    --------
-    >>> gmst = xr.DataArray(np.linspace(0, 1.2, 60), {"year": range(1961, 2021)}, name="gmst")
-    >>> station = (30 + 2 * gmst + np.resize([-1, 1, 1, -1], 60)).attrib.trend(gmst, "normal")
-    >>> result = xattrib.study({"station": station}, {}, year=2020, warming=1.2, period=20)
-    >>> print(f"{result['past'].intensity_change.sel(synthesis='combined'):.1f}")
-    2.4
-    """
-    records_given, models = sources.read(observed, "observed"), sources.read(simulated, "simulated")
+    """Check the arguments of `xattrib.study`, and take its steps. `chosen` makes its `Choices`."""
     if not records_given:
         raise ValueError("observed is empty. A study needs at least one observed record.")
     everyone = records_given + models
     sources.check_alike(everyone)
-    options = {"method": method, "confidence_level": confidence_level}
-    design = _design(everyone[0], year, warming, future_warming, until, **options)
+    choices = _choices(everyone[0], **chosen)
     for source in everyone:  # so that a year that is lacking shows before any fit
         with source.named_in_messages():
-            design.today(source)
-    warn_unless_warming(everyone, design.year)
-    events, given_period = _events(event, records_given), _given_period(period, design.reference)
+            choices.today(source)
+    warn_unless_warming(everyone, choices.year)
+    events, given_period = _events(event, records_given), _given_period(period, choices.reference)
     included = sources.chosen(include, "include", models)
     excluded = sources.chosen(exclude, "exclude", models)
     if both := np.flatnonzero(included & excluded).tolist():
         raise ValueError(f"{models[both[0]]} is in both include and exclude. Keep it in one.")
-    constrain, has_future = settings.switch(constrain, "constrain"), future_warming is not None
+    constrain = settings.switch(constrain, "constrain")
+    has_future = choices.future_warming is not None
 
     fits = (
         len(records_given) + len(models) * (2 + has_future + constrain) + bool(models) + constrain
     )
     with Progress("xattrib study", fits) as progress:
-        work = _Study(design, everyone, progress)
+        work = _Study(choices, everyone, progress)
         groups, tree = work.groups, work.tree
         variables, study_period = work.observe(records_given, events, given_period)
         tree["observed"] = groups.build(variables, records_given, threshold="event")
@@ -305,7 +252,7 @@ def study(
         if models:
             selected = work.evaluate(models, included, excluded)
             shared = {"period": length, "selected": selected}
-            answers = work.ask(models, lambda model: simulations.past(design, model, study_period))
+            answers = work.ask(models, lambda model: simulations.past(choices, model, study_period))
             variables = groups.stack(models, answers) | shared
             tree["simulated"] = groups.build(variables, models, period_in="factual")
             work.synthesise("past", length, selected, observed="observed", simulated="simulated")
@@ -313,14 +260,14 @@ def study(
             work.synthesise("past", length, None, observed="observed")
         if models and has_future:
             answers = work.ask(
-                models, lambda model: simulations.future(design, model, study_period)
+                models, lambda model: simulations.future(choices, model, study_period)
             )
             variables = groups.stack(models, answers) | shared
             tree["projected"] = groups.build(variables, models, period_in="counterfactual")
             work.synthesise("future", length, selected, simulated="projected")
         if constrain:
             kept = [model for model, out in zip(models, excluded.values, strict=True) if not out]
-            work.constrain(kept, events.get(design.reference.name), study_period)
+            work.constrain(kept, events.get(choices.reference.name), study_period)
     if not groups.grid.dims:
-        tree["records"] = records.build(design, everyone)
-    return assembled(_root(design, period is not None), tree)
+        tree["records"] = records.build(choices, everyone)
+    return assembled(_root(choices, period is not None), tree)

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xattrib._api.trend import Trend, trend
 from xattrib._apply.cells import arranged
 from xattrib._fitting import trend_plans
+from xattrib._fitting.trend_fit import TrendFit, fit_trend
 from xattrib._inputs import conventions, units
 from xattrib._inputs.arguments import covariates
 from xattrib._inputs.arguments.models import GEV, POT, OneModel
 from xattrib._results import storage
 from xattrib._study import groups
-from xattrib._study.design import Climate, Design
+from xattrib._study.choices import Choices, Climate
 from xattrib._study.groups import DIM
 from xattrib._study.sources import Source
 
@@ -36,7 +36,7 @@ def _flat(source: Source, variable: xr.Variable) -> np.ndarray:
 
 def _of_peaks(source: Source, steps: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """A row for each year of each member, and its peaks as `[row, rank]`."""
-    peaks, levels = trend_plans.peaks_and_levels(source.trend._plan)
+    peaks, levels = trend_plans.peaks_and_levels(source.fit.plan)
     array, sign = source.record.array, source.design.sign
     members = {
         f"{_MEMBER} {dim}": _flat(source, xr.Variable([dim], np.arange(array.sizes[dim])))
@@ -104,17 +104,17 @@ def _stacked(series: Sequence[xr.Dataset], name: str, attrs: dict[str, str]) -> 
 
 
 def _prior(source: Source, name: str) -> np.ndarray:
-    plan = source.trend._plan
+    plan = source.fit.plan
     operand = plan.inputs.get(plan.sides[0].name(name))
     return np.full(2, np.nan) if operand is None else operand.variable.data
 
 
-def _priors(design: Design, sources: Sequence[Source]) -> dict[str, xr.Variable]:
+def _priors(choices: Choices, sources: Sequence[Source]) -> dict[str, xr.Variable]:
     shapes = np.stack([_prior(source, "shape prior") for source in sources])
     responses = []
     for source in sources:
-        given = np.stack([_prior(source, f"prior on {c}") for c in design.reference.covariates])
-        responses.append(groups.conversion(source, design.reference, "response").of_array(given))
+        given = np.stack([_prior(source, f"prior on {c}") for c in choices.reference.covariates])
+        responses.append(groups.conversion(source, choices.reference, "response").of_array(given))
     variables = {}
     for column, (part, word) in enumerate({"mean": "mean", "sd": "standard deviation"}.items()):
         variables[f"shape_prior_{part}"] = xr.Variable(
@@ -128,8 +128,8 @@ def _priors(design: Design, sources: Sequence[Source]) -> dict[str, xr.Variable]
     return variables
 
 
-def build(design: Design, sources: Sequence[Source]) -> xr.Dataset:
-    reference, names = design.reference, list(design.reference.covariates)
+def build(choices: Choices, sources: Sequence[Source]) -> xr.Dataset:
+    reference, names = choices.reference, list(choices.reference.covariates)
     every_year = np.concatenate([source.years.values for source in sources])
     years = np.arange(int(np.nanmin(every_year)), int(np.nanmax(every_year)) + 1)
     series = []
@@ -137,17 +137,17 @@ def build(design: Design, sources: Sequence[Source]) -> xr.Dataset:
         with source.named_in_messages():
             series.append(_series(source, reference, years))
 
-    record, difference = reference.record, reference.trend._plan.ensembles.difference
+    record, difference = reference.record, reference.fit.ensembles.difference
     long_name = str(record.array.attrs.get("long_name") or record.array.name or "value")
     described = {"long_name": long_name, **units.attributes(record.units, difference)}
-    today = np.array([list(design.today(source).values()) for source in sources], float)
+    today = np.array([list(choices.today(source).values()) for source in sources], float)
     variables = {
         "value": _stacked(series, "value", described),
         "covariate_value": _stacked(series, "covariate_value", {"long_name": "covariate"}),
         "today": xr.Variable(
             (DIM, _COVARIATE), today, {"long_name": "covariate in the event's year"}
         ),
-        **_priors(design, sources),
+        **_priors(choices, sources),
     }
     if any(source.design.model.of_peaks for source in sources):
         of_peaks = {
@@ -157,9 +157,7 @@ def build(design: Design, sources: Sequence[Source]) -> xr.Dataset:
             "per_block": {"long_name": "values in a block"},
         }
         variables |= {name: _stacked(series, name, attrs) for name, attrs in of_peaks.items()}
-    moving = [
-        [name in s.trend._attrs.get("scale_covariates", ()) for name in names] for s in sources
-    ]
+    moving = [[name in s.fit.attrs.get("scale_covariates", ()) for name in names] for s in sources]
     if np.any(moving):
         variables["moves_scale"] = xr.Variable(
             (DIM, _COVARIATE), np.array(moving, np.int8), {"long_name": "1 for a scale covariate"}
@@ -175,7 +173,7 @@ def build(design: Design, sources: Sequence[Source]) -> xr.Dataset:
         "covariate_units": (_COVARIATE, np.array(stated, object)),
     }
     result = storage.dataset(
-        variables, coords, {k: reference.trend._attrs[k] for k in ("form", "tail")}
+        variables, coords, {k: reference.fit.attrs[k] for k in ("form", "tail")}
     )
     return result if result.sizes[_MEMBER] > 1 else result.isel({_MEMBER: 0})
 
@@ -189,7 +187,7 @@ def _with_peaks(source: xr.Dataset) -> xr.DataArray:
     return values.rename("value").assign_attrs(source["value"].attrs)
 
 
-def refit(records: xr.Dataset, position: int) -> tuple[Trend, Climate]:
+def refit(records: xr.Dataset, position: int) -> tuple[TrendFit, Climate]:
     """The trend of the source at this position, with all its years, and its climate today."""
     source = records.isel({DIM: position}).compute()
     present = source["value"].notnull()
@@ -223,4 +221,4 @@ def refit(records: xr.Dataset, position: int) -> tuple[Trend, Climate]:
         )
     if "moves_scale" in source:
         used["scale_covariates"] = np.array(list(columns))[source["moves_scale"] == 1].tolist()
-    return trend(data, columns, model, response_prior=response_priors, **used), today
+    return fit_trend(data, columns, model, response_prior=response_priors, **used), today

@@ -97,7 +97,9 @@ class Diagnostics:
             )
         out["n"][:], out["status"][:] = (~np.isnan(values)).sum(-1), residuals.status
         if self.succession.has_time:
-            untested = np.isnan(out["autocorrelation_p_value"]) & (residuals.status & flags.VOID == 0)
+            untested = np.isnan(out["autocorrelation_p_value"]) & (
+                residuals.status & flags.VOID == 0
+            )
             out["status"][untested] |= flags.TOO_FEW_VALUES
         if not kernels.null.has_table(model):
             out["status"][:] |= flags.INTERVAL_UNDEFINED
@@ -119,4 +121,6 @@ class Scores:
         out["scores"][:] = np.nan
         out["scores"][:, : residuals.below.shape[1]] = np.sort(residuals.scores())
         out["shape"][:] = residuals.shape
-        out["fit_p_value"][:] = kernels.null.p_value(side.design.model, self.checks.slopes, residuals)
+        out["fit_p_value"][:] = kernels.null.p_value(
+            side.design.model, self.checks.slopes, residuals
+        )

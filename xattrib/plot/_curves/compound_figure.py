@@ -1,50 +1,53 @@
 """Two records against each other, under two climates' contours of the joint return period."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from xattrib._fitting.asking import ask
+from xattrib._fitting.compound_fit import CompoundFit
+from xattrib._fitting.questions import Question
+from xattrib._fitting.trend_fit import TrendFit
 from xattrib._inputs import values
 from xattrib._inputs.arguments import covariates
 from xattrib._inputs.space.grids import Grid
 from xattrib._inputs.time import pairing
 from xattrib._terms import settings
 from xattrib._terms.methods import Bootstrap
+from xattrib._terms.quantities import PROBABILITY, RETURN_LEVEL
 from xattrib.plot import _style
 from xattrib.plot._curves import samples_figure, trend_figure, wording
 
-if TYPE_CHECKING:
-    from xattrib._api.compound import Compound
-
 _STEPS = 70  # along each axis
 _FEWEST = Bootstrap("percentile", 2)  # since no interval is drawn
+_ANY_LEVEL = settings.confidence(0.9)
 
 
-def _read(both: "Compound") -> dict[Any, np.ndarray]:
+def _read(both: CompoundFit) -> dict[Any, np.ndarray]:
     """In the shared years: each side's values by its number, the covariates, and None for time."""
-    found: dict[Any, np.ndarray] = {}
-    for side, (trend, where) in enumerate(zip(both._trends, both._copula.positions, strict=True)):
-        (record,) = trend._plan.ensembles.sides
-        columns: dict[Any, xr.Variable] = {each.name: each.variable for each in trend._covariates}
+    paired: dict[Any, np.ndarray] = {}
+    for side, (trend, where) in enumerate(zip(both.trends, both.copula.positions, strict=True)):
+        record = trend.record
+        columns: dict[Any, xr.Variable] = {each.name: each.variable for each in trend.covariates}
         columns[side] = values.masked(record.array, "data")
-        columns[None] = trend_figure._time(record.array, record.sample[0])
+        columns[None] = trend_figure.time_in_years(record.array, record.sample[0])
         for name, column in columns.items():
             column = column.squeeze([dim for dim in column.dims if dim not in record.sample])
-            found[name] = pairing.paired(record, column, where).ravel()
-    shared = ~np.isnan(found[0] + found[1])
-    return {name: column[shared] for name, column in found.items()}
+            paired[name] = pairing.paired(record, column, where).ravel()
+    shared = ~np.isnan(paired[0] + paired[1])
+    return {name: column[shared] for name, column in paired.items()}
 
 
 def _climates(
-    both: "Compound", record: dict[Any, np.ndarray], chosen: dict[str, Any]
+    both: CompoundFit, record: dict[Any, np.ndarray], chosen: dict[str, Any]
 ) -> dict[str, np.ndarray]:
-    table = np.array([record[each.name] for each in both._covariates])
+    table = np.array([record[each.name] for each in both.covariates])
     climates = {"factual": table[:, -1]}
     for role in (role for role in chosen if chosen[role] is not None):
-        climate = covariates.climate(chosen[role], both._covariates, Grid(), role)[0]
+        climate = covariates.climate(chosen[role], both.covariates, Grid(), role)[0]
         samples_figure.check_one_place(dict(climate.isel({covariates.DIM: 0}).sizes))
         climates[role] = climate.values.ravel()
     climates.setdefault("counterfactual", np.append(table[0, 0], climates["factual"][1:]))
@@ -52,28 +55,31 @@ def _climates(
 
 
 def _event(
-    both: "Compound", record: dict[Any, np.ndarray], pair: Any, year: int | None
+    both: CompoundFit, record: dict[Any, np.ndarray], pair: Any, year: int | None
 ) -> list[float] | None:
     if pair is not None:
-        events = both._events(pair)[1]
+        events = both.opened().match_thresholds(pair)
         samples_figure.check_one_place({**events[0].exact.sizes, **events[1].exact.sizes})
         return [event.exact.values.item() for event in events]
     if year is None:
         return None
-    if (found := np.flatnonzero(record[None] == year)).size != 1:
+    if (in_year := np.flatnonzero(record[None] == year)).size != 1:
         raise ValueError(
-            f"The records have {found.size} pairs of values in {year}, and the event is one. "
+            f"The records have {in_year.size} pairs of values in {year}, and the event is one. "
             "Choose another year, or also give the event as thresholds."
         )
-    return [record[side][found[0]] for side in (0, 1)]
+    return [record[side][in_year[0]] for side in (0, 1)]
 
 
-def _axis(trend: Any, shown: np.ndarray, climates: list[dict[str, float]], period: float) -> Any:
+def _axis(
+    trend: TrendFit, shown: np.ndarray, climates: list[dict[str, float]], period: float
+) -> Any:
     """Steps that take in what is shown, and each climate from its median to the longest period."""
-    names = [each.name for each in trend._covariates]
+    names = trend.covariate_names
     period = max(period, 3)
     for climate in climates:
-        level = trend.return_level([2, period], "delta", at={name: climate[name] for name in names})
+        at = {name: climate[name] for name in names}
+        level = ask(trend, Question(RETURN_LEVEL, [2, period], "delta", _ANY_LEVEL, {"at": at}))
         shown = np.append(shown, level["return_level"].values)
     shown = shown[np.isfinite(shown)]
     margin = 0.06 * np.ptp(shown)
@@ -103,36 +109,37 @@ def _titles(arrays: list[xr.DataArray]) -> list[str]:
 
 
 def draw(
-    both: "Compound", pair: Any, chosen: dict[str, Any], periods: Any, year: Any, ax: Axes | None
+    both: CompoundFit, pair: Any, chosen: dict[str, Any], periods: Any, year: Any, ax: Axes | None
 ) -> Axes:
-    samples_figure.check_one_place(both._plan.ensembles.grid.sizes)
+    samples_figure.check_one_place(both.ensembles.grid.sizes)
     periods = settings.numbers_of(periods, "periods")
     if not all(1 < period < np.inf for period in periods):
         raise ValueError(f"periods must be finite and above 1, such as [10, 100], not {periods}.")
     year = None if year is None else settings.whole(year, "year", -(10**9))
     if np.isnan(both.parameters["correlation"].values).any():
         raise ValueError("The copula has no fit here to draw. See .parameters.status.")
-    record, names = _read(both), [each.name for each in both._covariates]
+    record, names = _read(both), both.covariate_names
     event, climates = _event(both, record, pair, year), _climates(both, record, chosen)
     named = {role: dict(zip(names, each, strict=True)) for role, each in climates.items()}
     axes = []
-    for side, trend in enumerate(both._trends):
+    for side, trend in enumerate(both.trends):
         shown = np.append(record[side], event[side] if event else [])
         steps = _axis(trend, shown, list(named.values()), max(periods))
-        axes.append(steps if trend._plan.sides[0].design.event.upper else steps[::-1])
+        axes.append(steps if trend.design.event.upper else steps[::-1])
 
     ax, labels = _style.axes(ax, (5.6, 5.4)), wording.climates(names, climates)
     handles = ax.plot(record[0], record[1], "o", color="0.35", ms=3, mew=0, label="Record")
     if event:
-        handles += trend_figure._star(ax, event[0], event[1], np.nan if year is None else year)
+        handles += trend_figure.star(ax, event[0], event[1], np.nan if year is None else year)
     ax.set(xlim=sorted(axes[0][[0, -1]]), ylim=sorted(axes[1][[0, -1]]))
     for role, climate in named.items():
-        chance = both.probability(axes, _FEWEST, at=climate)["probability"].squeeze()
+        question = Question(PROBABILITY, axes, _FEWEST, _ANY_LEVEL, {"at": climate})
+        chance = ask(both, question)["probability"].squeeze()
         _contours(ax, axes, chance.transpose("threshold_second", ...).values, periods, role)
         handles.append(Line2D([], [], label=labels[role], **samples_figure.climate_line(role)))
-    titles = _titles([margin.sides[0].array for margin in both._margins])
+    titles = _titles([margin.sides[0].array for margin in both.margins])
     ax.set(xlabel=titles[0], ylabel=titles[1])
-    unit = "years" if both._attrs["block"] == "year" else "values"
+    unit = "years" if both.attrs["block"] == "year" else "values"
     _style.open_frame(ax)
     _style.legend_below(ax, handles, title=f"Contours of the joint return period, in {unit}")
     return ax

@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from xattrib import _kernels as kernels
-from xattrib._api import diagnostics
-from xattrib._api.trend import Trend
+from xattrib._api.trend import Trend, fit_of
 from xattrib._apply.cells import Output, map_cells
-from xattrib._fitting import planning
+from xattrib._fitting import diagnostics, planning
 from xattrib._fitting.tasks.diagnostics import Scores
 from xattrib._inputs.dims import DimArgument
 from xattrib._results._text.diagnostics import FIT, p_value
@@ -26,10 +25,10 @@ _SIMULATED = 2_000_000  # values, which sets their number between those
 def _plan(fit: Any, model: Any, dim: DimArgument, tail: str | None) -> planning.Plan:
     if not isinstance(fit, Trend):
         chosen = "gev" if model is None else model
-        return diagnostics.plain_plan(fit, chosen, dim, "upper" if tail is None else tail)[0]
+        return diagnostics.fit_to_check(fit, chosen, dim, "upper" if tail is None else tail).plan
     if any(argument is not None for argument in (model, dim, tail)):
         raise TypeError("A Trend has its own model, dim and tail. Leave them out.")
-    return fit._plan
+    return fit_of(fit, "data").plan
 
 
 def _band(model: Model, shape: float, count: int, slopes: int, level: float) -> np.ndarray:
@@ -43,19 +42,22 @@ def _band(model: Model, shape: float, count: int, slopes: int, level: float) -> 
 def draw(
     fit: Any, model: Any, dim: DimArgument, tail: str | None, level: float, ax: Axes | None
 ) -> Axes:
-    plan, level = _plan(fit, model, dim, tail), settings.confidence(level).level
+    return of_plan(_plan(fit, model, dim, tail), settings.confidence(level).level, ax)
+
+
+def of_plan(plan: planning.Plan, level: float, ax: Axes | None) -> Axes:
     samples_figure.check_one_place(plan.ensembles.grid.sizes)
     checks, design = diagnostics.task_of(plan), plan.sides[0].design
     outputs = dict.fromkeys(("shape", FIT), Output(np.float64))
     outputs["scores"] = Output(np.float64, {"xattrib_rank": plan.ensembles.sides[0].size})
     variables = map_cells(Scores(checks), plan.inputs, outputs, plan.cells)
-    found = {name: variable.values.ravel() for name, variable in variables.items()}
-    scores = found["scores"][~np.isnan(found["scores"])]
+    numbers = {name: variable.values.ravel() for name, variable in variables.items()}
+    scores = numbers["scores"][~np.isnan(numbers["scores"])]
     if not scores.size:
         raise ValueError(
             "The fit failed here, so there is nothing to draw. See the status of its diagnostics."
         )
-    band = _band(design.model, found["shape"].item(), scores.size, checks.slopes, level)
+    band = _band(design.model, numbers["shape"].item(), scores.size, checks.slopes, level)
     expected = special.ndtri((np.arange(1, scores.size + 1) - 0.375) / (scores.size + 0.25))
     x, y, band = (design.sign * each for each in (expected, scores, band))
 
@@ -70,7 +72,7 @@ def draw(
     ]
     ax.set_xlabel("Normal score expected at that rank")
     ax.set_ylabel("Normal score under the fit")
-    title = f"{_style.capital(design.model.title)}, {p_value(found[FIT].item())}"
+    title = f"{_style.capital(design.model.title)}, {p_value(numbers[FIT].item())}"
     ax.set_title(title, fontsize="medium")
     _style.open_frame(ax)
     _style.legend_below(ax, handles)

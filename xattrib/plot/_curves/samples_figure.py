@@ -11,18 +11,19 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from xattrib._api.return_level import methods_for
 from xattrib._fitting import planning
-from xattrib._fitting.levels import at_periods
+from xattrib._fitting.asking import ask
+from xattrib._fitting.ensemble_fit import EnsembleFit, fit_ensembles
+from xattrib._fitting.questions import Question
 from xattrib._inputs import ensembles, units, values
-from xattrib._inputs.arguments import periods, thresholds
+from xattrib._inputs.arguments import thresholds
 from xattrib._inputs.arguments.models import ChosenModel, choose_model, choose_pair
 from xattrib._inputs.arguments.thresholds import Threshold
 from xattrib._inputs.dims import DimArgument
 from xattrib._inputs.ensembles import Ensembles
 from xattrib._results import reading
 from xattrib._terms import settings
-from xattrib._terms.quantities import ENDS, RETURN_LEVEL
+from xattrib._terms.quantities import RETURN_LEVEL
 from xattrib.plot import _style
 from xattrib.plot._curves import wording
 
@@ -127,7 +128,7 @@ def curve(
 
 
 def finish_curves(
-    ax: Axes, levels: Sequence[xr.Dataset], event: wording.Event | None, points: str
+    ax: Axes, levels: Sequence[xr.Dataset], event: wording.Mark | None, points: str
 ) -> None:
     """Lay out the periods, mark the event, and add a key in which the data are called `points`."""
     longest = max(float(each["period"].max()) for each in levels)
@@ -177,32 +178,19 @@ def curves(
     models: Sequence[ChosenModel] = choose_pair(model)
     if counterfactual is None:
         arrays, models = {"data": factual}, [choose_model(model)]
-    prepared, tail = planning.prepare(arrays, dim, models), options["tail"]
-    plan = planning.plan(prepared, models, settings.event(tail))  # a prior may add to the grid
+    fit = fit_ensembles(arrays, models, dim, settings.event(options["tail"]))
+    prepared, plan = fit.ensembles, fit.plan  # a prior may add to the grid
     resolved = one_place(prepared, threshold)
     blocks = max(ensemble.size for ensemble in prepared.sides) / models[0].per_block
+    asked = options["method"], settings.confidence(options["confidence_level"])
+    question = Question(RETURN_LEVEL, periods_for(blocks), *asked, quiet=True)
     levels = []
     for ensemble, chosen, side in zip(prepared.sides, models, plan.sides, strict=True):
-        alone = dataclasses.replace(prepared, sides=(ensemble,))
-        methods, period = (
-            methods_for(options["method"], chosen),
-            periods.resolve(periods_for(blocks), alone),
-        )
-        found = at_periods(
-            RETURN_LEVEL,
-            alone,
-            [chosen],
-            period,
-            methods,
-            tail,
-            options["confidence_level"],
-            quiet=True,
-        ).compute()
-        for end in ENDS:
-            found[RETURN_LEVEL.name + end] = side.conversion.of_array(
-                found[RETURN_LEVEL.name + end]
-            )
-        levels.append(found)
+        alone = EnsembleFit(dataclasses.replace(prepared, sides=(ensemble,)), [chosen], fit.event)
+        own = ask(alone, question).compute()
+        for name in RETURN_LEVEL.variables:
+            own[name] = side.conversion.of_array(own[name])
+        levels.append(own)
     ax = _style.axes(ax)
     for number, ensemble in enumerate(prepared.sides):
         label = "Fit" if ensemble.role == "data" else _style.capital(ensemble.role)

@@ -1,9 +1,8 @@
 """A record against time or its covariate, and the return-period curves of two climates."""
 
-import copy
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from xattrib._fitting import trend_plans
+from xattrib._fitting.asking import ask
+from xattrib._fitting.questions import Question
+from xattrib._fitting.trend_fit import TrendFit
 from xattrib._inputs import values
 from xattrib._inputs.arguments import covariates, thresholds
 from xattrib._inputs.space.grids import Grid
@@ -23,13 +25,10 @@ from xattrib._terms.quantities import RETURN_LEVEL
 from xattrib.plot import _style
 from xattrib.plot._curves import samples_figure, wording
 
-if TYPE_CHECKING:
-    from xattrib._api.trend import Trend
-
 _PERIODS, _LINES = (2, 10, 50), ("-", "--", ":")
 _BAND: dict[str, Any] = {"color": "0.5", "alpha": 0.15, "linewidth": 0}
 _STAR: dict[str, Any] = {"marker": "*", "ms": 12, "mfc": "#f0e442", "mec": "black", "mew": 0.8}
-_MOST_STEPS = 300  # at which levels are found along time
+_MOST_STEPS = 300  # at which levels are in_year along time
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,24 +50,24 @@ class _Record:
 class _Scene:
     """What the panels share."""
 
-    fit: "Trend"
+    fit: TrendFit
     record: _Record
     climates: dict[str, np.ndarray]
-    event: wording.Event | None
+    event: wording.Mark | None
     position: int | None  # of the event in the record
     options: dict[str, Any]
 
     @property
     def names(self) -> list[str]:
-        return [each.name for each in self.fit._covariates]
+        return self.fit.covariate_names
 
     @property
     def title(self) -> str:
-        return _style.label(self.fit._plan.ensembles.sides[0].array)
+        return _style.label(self.fit.record.array)
 
     @property
     def per_block(self) -> float:
-        return self.fit._plan.sides[0].design.per_block
+        return self.fit.design.per_block
 
     @property
     def periods(self) -> list[int]:
@@ -81,23 +80,28 @@ class _Scene:
     def levels(self, periods: Any, climate: Sequence[Any] | np.ndarray) -> xr.Dataset:
         at = dict(zip(self.names, climate, strict=True))
         asked = self.options["method"], settings.confidence(self.options["confidence_level"])
-        return self.fit._answer(RETURN_LEVEL, periods, {"at": at}, *asked, quiet=True).compute()
+        return ask(
+            self.fit, Question(RETURN_LEVEL, periods, *asked, {"at": at}, quiet=True)
+        ).compute()
 
     def moved(self, data: np.ndarray, change: np.ndarray) -> np.ndarray:
         """The values as they would have been had the covariates changed by this much."""
-        design, found = self.fit._plan.sides[0].design, self.fit.parameters
-        slopes, location = found["slope"].values.ravel(), found["location"].values.item()
+        design, parameters = self.fit.design, self.fit.parameters
+        slopes, location = parameters["slope"].values.ravel(), parameters["location"].values.item()
         if design.scaled:
             return data * np.exp(slopes @ change / location)
         data = np.log(data) if design.model.logged else data
         if design.scale_covariates:
             centre = location + slopes @ self.record.covariates
-            data = centre + (data - centre) * np.exp(found["scale_slope"].values.ravel() @ change)
+            data = centre + (data - centre) * np.exp(
+                parameters["scale_slope"].values.ravel() @ change
+            )
         data = data + slopes @ change
         return np.exp(data) if design.model.logged else data
 
 
-def _time(data: xr.DataArray, dim: Any) -> xr.Variable:
+def time_in_years(data: xr.DataArray, dim: Any) -> xr.Variable:
+    """Each step's year, with a fraction if a year has several steps, or NaN if it is unknown."""
     years, dates = blocks.years(data, dim), times.dates(data, dim)
     if years is None:
         return xr.Variable((), np.nan)
@@ -106,13 +110,13 @@ def _time(data: xr.DataArray, dim: Any) -> xr.Variable:
     return xr.Variable(dim, years)
 
 
-def _read(fit: "Trend") -> _Record:
-    (record,) = fit._plan.ensembles.sides
+def _read(fit: TrendFit) -> _Record:
+    record = fit.record
     sizes = {dim: record.array.sizes[dim] for dim in record.sample}
-    columns = [values.masked(record.array, "data"), _time(record.array, record.sample[0])]
-    columns += [each.variable for each in fit._covariates]
-    if of_peaks := fit._plan.sides[0].design.model.of_peaks:
-        columns += trend_plans.peaks_and_levels(fit._plan)
+    columns = [values.masked(record.array, "data"), time_in_years(record.array, record.sample[0])]
+    columns += [each.variable for each in fit.covariates]
+    if of_peaks := fit.design.model.of_peaks:
+        columns += trend_plans.peaks_and_levels(fit.plan)
     squeezed = (each.squeeze([dim for dim in each.dims if dim not in sizes]) for each in columns)
     order = times.order(record.array, record.sample[0])
     table = np.array([each.set_dims(sizes).values[order].ravel() for each in squeezed], float)
@@ -123,12 +127,12 @@ def _read(fit: "Trend") -> _Record:
 
 
 def _climates(
-    fit: "Trend", record: _Record, chosen: dict[str, Any], row: int
+    fit: TrendFit, record: _Record, chosen: dict[str, Any], row: int
 ) -> dict[str, np.ndarray]:
     climates = {"factual": record.covariates[:, -1]}
     for role, climate in chosen.items():
         if climate is not None:
-            variable, _ = covariates.climate(climate, fit._covariates, Grid(), role)
+            variable, _ = covariates.climate(climate, fit.covariates, Grid(), role)
             samples_figure.check_one_place(
                 {k: n for k, n in variable.sizes.items() if k != covariates.DIM}
             )
@@ -174,7 +178,7 @@ def _level_of_peaks(ax: Axes, x: np.ndarray, levels: np.ndarray) -> list[Any]:
     return ax.plot(mean.index.to_numpy(), mean.to_numpy(), **look)
 
 
-def _star(ax: Axes, x: float, y: float, year: float) -> list[Any]:
+def star(ax: Axes, x: float, y: float, year: float) -> list[Any]:
     label = "The event" + ("" if np.isnan(year) else f", {np.floor(year):.0f}")
     return ax.plot(x, y, linestyle="", zorder=5, label=label, **_STAR)
 
@@ -195,9 +199,9 @@ def _against_covariate(ax: Axes, scene: _Scene, row: int) -> list[Any]:
         look = {"linewidth": 1.2, "label": role.capitalize()} | samples_figure.climate_line(role)
         handles.append(ax.axvline(climate[row], **look))
     if (index := scene.position) is not None:
-        handles += _star(ax, x[index], y[index], record.time[index])
+        handles += star(ax, x[index], y[index], record.time[index])
     elif scene.event:
-        handles += _star(ax, factual[row], scene.event.value, np.nan)
+        handles += star(ax, factual[row], scene.event.value, np.nan)
     held = _style.literal(", ".join(each for each in scene.names if each != name))
     ax.set_xlabel(_style.label(levels[covariates.label(name, "at", listed=True)]))
     ax.set_ylabel(scene.title + (f"\nat the factual {held}" if held else ""))
@@ -232,9 +236,9 @@ def _against_time(ax: Axes, scene: _Scene, smooth: int | None, year: int | None)
     if smooth is not None:
         handles += _running_mean(ax, record, smooth)
     if (index := scene.position) is not None:
-        handles += _star(ax, record.time[index], record.data[index], record.time[index])
+        handles += star(ax, record.time[index], record.data[index], record.time[index])
     elif scene.event and year is not None:
-        handles += _star(ax, year, scene.event.value, year)
+        handles += star(ax, year, scene.event.value, year)
     elif scene.event:
         handles.append(
             ax.axhline(scene.event.value, label="The event", **samples_figure.EVENT_LINE)
@@ -251,7 +255,7 @@ def _ranked(scene: _Scene, climate: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     The k-th most extreme of N values has the probability k/(N + 1). Moved levels differ by year, so
     a peak counts only among the values whose level would have let it be seen.
     """
-    record, sign = scene.record, scene.fit._plan.sides[0].design.sign
+    record, sign = scene.record, scene.fit.design.sign
     change = climate[:, None] - record.covariates
     ranked = np.sort(sign * scene.moved(record.data, change)[record.shown])[::-1]
     if record.levels is None:
@@ -271,7 +275,7 @@ def _curves(ax: Axes, scene: _Scene, title: str) -> None:
     for role, climate in scene.climates.items():
         curves.append(scene.levels(periods, climate))
         samples_figure.curve(ax, curves[-1], _ranked(scene, climate), role, labels[role])
-    ax.set(xlabel=wording.periods(scene.fit._plan.ensembles, scene.per_block), ylabel=title)
+    ax.set(xlabel=wording.periods(scene.fit.ensembles, scene.per_block), ylabel=title)
     samples_figure.finish_curves(ax, curves, scene.event, f"{record.noun}, moved to each climate")
 
 
@@ -282,17 +286,17 @@ def _kinds(x: str | Sequence[str]) -> list[str]:
 
 def _value_in(record: _Record, year: int, sign: float) -> float:
     """The year's most extreme value."""
-    found = record.data[np.floor(record.time) == year]
-    if not found.size:
+    in_year = record.data[np.floor(record.time) == year]
+    if not in_year.size:
         raise ValueError(
             f"The record has no value in {year}. Choose another year, or also give the event's "
             "size as threshold."
         )
-    return float(sign * np.max(sign * found))
+    return float(sign * np.max(sign * in_year))
 
 
 def draw(
-    fit: "Trend",
+    fit: TrendFit,
     threshold: Any,
     chosen: dict[str, Any],
     name: str | None,
@@ -303,8 +307,7 @@ def draw(
     year: int | None,
     smooth: int | None,
 ) -> np.ndarray:
-    prepared, names = fit._plan.ensembles, [each.name for each in fit._covariates]
-    prepared = dataclasses.replace(prepared, grid=copy.copy(prepared.grid))
+    prepared, names = fit.opened().ensembles, fit.covariate_names
     resolved = samples_figure.one_place(prepared, threshold)
     samples_figure.check_one_method(options["method"])
     kinds = _kinds(x)
@@ -326,7 +329,7 @@ def draw(
             "them, as with .assign_coords(year=years)."
         )
     if resolved is None and year is not None:
-        value = _value_in(record, year, fit._plan.sides[0].design.sign)
+        value = _value_in(record, year, fit.design.sign)
         resolved = thresholds.resolve(value, prepared)
     event, climates = wording.event(resolved, prepared), _climates(fit, record, chosen, row)
     # A typed number may equal some year's value by chance.

@@ -15,7 +15,9 @@ from xattrib.plot import _style
 PLAIN_PERIODS = "Return period (1 in so many values)"
 
 
-class Event(NamedTuple):
+class Mark(NamedTuple):
+    """The event, as a figure marks it."""
+
     value: float  # in the units of the figure's axis
     size: str  # in words
 
@@ -25,18 +27,18 @@ def _amount(value: float, units: str, digits: int) -> str:
     return numerals.with_units(text, _style.typeset(units))
 
 
-def event(threshold: Threshold | None, ensembles: Ensembles) -> Event | None:
+def event(threshold: Threshold | None, ensembles: Ensembles) -> Mark | None:
     """The threshold as it was written, and also in the data's units if those differ."""
     if threshold is None or not np.isfinite(value := threshold.exact.values.item()):
         return None
-    ours = phrases.units(ensembles.sides[0].array)
-    size = _amount(value, ours, 4)
+    of_data = phrases.units(ensembles.sides[0].array)
+    size = _amount(value, of_data, 4)
     if isinstance(threshold.label, str) and not threshold.label.startswith("DataArray"):
-        written, theirs = thresholds.quantity(threshold.label, ensembles, "threshold")
-        size = _amount(written, "" if theirs in (None, "1") else str(theirs), 8)
+        written, stated = thresholds.quantity(threshold.label, ensembles, "threshold")
+        size = _amount(written, "" if stated in (None, "1") else str(stated), 8)
         if written != value:
-            size += f" = {_amount(value, ours, 5)}"
-    return Event(value, _style.literal(size))
+            size += f" = {_amount(value, of_data, 5)}"
+    return Mark(value, _style.literal(size))
 
 
 def climates(names: Sequence[str], values: Mapping[str, np.ndarray]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""The settings of a study, and the climates that they give each source."""
+"""The analyst's choices for a study, and the climates that they give each source."""
 
 import numbers
 from dataclasses import dataclass, field
@@ -7,8 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xattrib._fitting.asking import ask
+from xattrib._fitting.questions import Question
+from xattrib._fitting.trend_fit import TrendFit
 from xattrib._study.sources import Source
+from xattrib._terms import settings
 from xattrib._terms.methods import MethodArgument
+from xattrib._terms.quantities import Quantity
 
 Climate = dict[str, Any]
 
@@ -38,7 +43,9 @@ def _plain(value: xr.DataArray) -> float | xr.DataArray:
 
 
 @dataclass(frozen=True)
-class Design:
+class Choices:
+    """What holds for every source."""
+
     reference: Source
     year: int
     warming: float
@@ -48,10 +55,10 @@ class Design:
     confidence_level: float
     _todays: dict[str, Climate] = field(default_factory=dict, repr=False)
 
-    @property
-    def options(self) -> dict[str, Any]:
-        """What every question is asked with."""
-        return {"method": self.method, "confidence_level": self.confidence_level}
+    def ask(self, fit: TrendFit, quantity: Quantity, event: Any, **climates: Climate) -> xr.Dataset:
+        """A fit's answer, with the study's method and confidence level."""
+        confidence = settings.confidence(self.confidence_level)
+        return ask(fit, Question(quantity, event, self.method, confidence, climates))
 
     def today(self, source: Source) -> Climate:
         """A model has its own first covariate, and the reference's values of any others."""
