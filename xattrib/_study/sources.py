@@ -125,8 +125,8 @@ def _check_covariate_units(source: Source, reference: Source) -> None:
         own, expected = map(units.units_of, (covariate.series, reference.covariates[name].series))
         if units.conversion(own, expected, position == 0) != units.SAME:
             raise ValueError(
-                f"covariate {name!r} is in {own!r}, and in {expected!r} in {reference}. Give it the "
-                "same units in every source."
+                f"covariate {name!r} is in {own!r}, and in {expected!r} in {reference}. Give it "
+                "the same units in every source."
             )
 
 
