@@ -2,8 +2,10 @@
 
 import numba
 import numpy as np
+from scipy import interpolate
 
-SHAPES = np.linspace(-1, 1, 80)
+GOLDEN = (5**0.5 - 1) / 2
+SHAPES = np.linspace(-1, 1, 40)
 LOG_HAZARDS = np.concatenate([np.linspace(-40, -8.2, 50), np.linspace(-8, 2.5, 220)])
 
 
@@ -34,14 +36,41 @@ def _over_scales(values, level, blocks, threshold, log_hazard, shape):
         if shape > 0 or threshold < ends:
             return -np.inf
         least = 0.0
-    low, high, best = np.log(values.std()) - 22, np.log(values.std()) + 9, -np.inf
-    for _ in range(34):
-        a, b = low + (high - low) * 0.382, low + (high - low) * 0.618
-        first, second = least + np.exp(a), least + np.exp(b)
-        at_a = _likelihood(values, level, blocks, threshold - first * reach, first, shape)
-        at_b = _likelihood(values, level, blocks, threshold - second * reach, second, shape)
-        low, high = (low, b) if at_a > at_b + 1e-9 else (a, high)
-        best = max(best, at_a, at_b)
+
+    def height(log_excess):
+        scale = least + np.exp(log_excess)
+        return _likelihood(values, level, blocks, threshold - scale * reach, scale, shape)
+
+    low, high = np.log(values.std()) - 22, np.log(values.std()) + 9
+    a, b = high - GOLDEN * (high - low), low + GOLDEN * (high - low)
+    at_a, at_b = height(a), height(b)
+    for _ in range(33):
+        if at_a > at_b + 1e-9:
+            high, b, at_b = b, a, at_a
+            a = high - GOLDEN * (high - low)
+            at_a = height(a)
+        else:
+            low, a, at_a = a, b, at_b
+            b = low + GOLDEN * (high - low)
+            at_b = height(b)
+    return max(at_a, at_b)
+
+
+@numba.njit(error_model="numpy")
+def _over_shapes(values, level, blocks, threshold, log_hazard):
+    """Try every shape of the grid, and then ever closer ones on each side of the best."""
+    best, best_shape = -np.inf, SHAPES[0]
+    for shape in SHAPES:
+        height = _over_scales(values, level, blocks, threshold, log_hazard, shape)
+        if height > best:
+            best, best_shape = height, shape
+    step = SHAPES[1] - SHAPES[0]
+    for _ in range(8):
+        step *= 0.51  # a half could land on a shape of 0
+        for shape in (max(best_shape - step, -1.0), min(best_shape + step, 1.0)):
+            height = _over_scales(values, level, blocks, threshold, log_hazard, shape)
+            if height > best:
+                best, best_shape = height, shape
     return best
 
 
@@ -50,14 +79,10 @@ def profile(sample, threshold, quantile=None):
     level = np.nan if quantile is None else np.quantile(sample, quantile)
     values = sample if quantile is None else sample[sample > level]
     hazards = np.append(-np.inf, LOG_HAZARDS)
-    heights = [
-        max(_over_scales(values, level, len(sample), threshold, each, shape) for shape in SHAPES)
-        for each in hazards
-    ]
+    heights = [_over_shapes(values, level, len(sample), threshold, each) for each in hazards]
     ends = values.max() + (threshold - values.max()) * np.linspace(1e-3, 1, 30) ** 3
     for end in ends if threshold > values.max() else ():
-        at_end = (_over_scales(values, level, len(sample), end, -np.inf, shape) for shape in SHAPES)
-        heights[0] = max(heights[0], *at_end)
+        heights[0] = max(heights[0], _over_shapes(values, level, len(sample), end, -np.inf))
     with np.errstate(divide="ignore"):
         return np.log(-np.expm1(-np.exp(hazards))), np.array(heights)
 
@@ -69,6 +94,33 @@ def ratio_interval(factual, counterfactual, highest, cutoff=2.705543):
         ratios = (factual[0][:, None] - counterfactual[0])[deviance <= cutoff]
     ends = (-np.inf, np.inf) if np.isnan(ratios).any() else (ratios.min(), ratios.max())
     return ends, deviance.diagonal().min()
+
+
+def _between_points(profile):
+    """The profile at log probabilities that are 0.0002 apart, by interpolation."""
+    logs, heights = profile
+    fine = np.arange(logs[1], logs[-1], 2e-4)
+    curve = interpolate.PchipInterpolator(logs[1:], heights[1:].clip(heights.max() - 50))
+    return np.append(-np.inf, fine), np.append(heights[0], curve(fine))
+
+
+def _greatest_log_ratio(top, bottom, floor):
+    """Pair each probability of `top` with the least of `bottom` that keeps them above the floor."""
+    least = np.searchsorted(np.maximum.accumulate(bottom[1]), floor - top[1])
+    possible = least < len(bottom[1])
+    with np.errstate(invalid="ignore"):
+        ratios = top[0][possible] - bottom[0][least[possible]]
+    return np.inf if np.isnan(ratios).any() else ratios.max()
+
+
+def interpolated_interval(factual, counterfactual, highest, cutoff=2.705543):
+    """The ends of `ratio_interval`, without the error that comes of the steps of its grid."""
+    factual, counterfactual = _between_points(factual), _between_points(counterfactual)
+    floor = highest - cutoff / 2
+    return (
+        -_greatest_log_ratio(counterfactual, factual, floor),
+        _greatest_log_ratio(factual, counterfactual, floor),
+    )
 
 
 @numba.njit(error_model="numpy")

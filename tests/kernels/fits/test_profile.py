@@ -38,10 +38,11 @@ def test_irregular_cells_agree_with_an_exhaustive_search(model, size, most):
         ends, deviance = slow_fits.ratio_interval(*slow, highest.values[i])
         with np.errstate(divide="ignore"):
             ours = np.log(bounds(result)[i])
-        # The grid can only fall short, and is coarse below a probability of exp(-8).
+        # The grid can only fall short. Between its points, the two must agree.
         assert ours[0] <= ends[0] + 1e-4
         assert ours[1] >= ends[1] - 1e-4
-        np.testing.assert_allclose(ours.clip(-4, 4), np.clip(ends, -4, 4), atol=0.25)
+        close = slow_fits.interpolated_interval(*slow, highest.values[i])
+        np.testing.assert_allclose(ours, close, atol=0.002)
         if result.risk_ratio[i].notnull():
             assert stats.chi2.isf(result.p_value[i], 1) == pytest.approx(
                 deviance, rel=0.05, abs=0.1
