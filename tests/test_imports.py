@@ -1,8 +1,10 @@
+import graphlib
 import re
 import sys
 import tomllib
 from pathlib import Path
 
+import grimp
 import pytest
 
 import xattrib
@@ -37,6 +39,16 @@ data.attrib.risk_ratio(data, "30 degC")
 print(pint.get_application_registry().get() is before)
 """
     assert finish(start_python(code)) == "True"
+
+
+def test_no_imports_form_a_circle():
+    graph = grimp.build_graph("xattrib", exclude_type_checking_imports=True, cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert "xattrib._api.trend" in imports["xattrib._public"]
+    try:
+        graphlib.TopologicalSorter(imports).prepare()
+    except graphlib.CycleError as error:
+        pytest.fail(" imports ".join(reversed(error.args[1])))
 
 
 def test_every_package_that_we_import_is_declared():

@@ -1,5 +1,6 @@
 import json
 
+import numba
 import numpy as np
 import pytest
 
@@ -26,6 +27,7 @@ results = [
 ]
 print(json.dumps(np.hstack([r.risk_ratio_lower.values.ravel() for r in results]).tolist()))
 """
+SHOW_EACH_TIME = "import warnings; warnings.filterwarnings('always', 'xattrib does not know')"
 
 
 @pytest.mark.slow
@@ -44,7 +46,11 @@ def test_without_compiling_the_results_are_the_same():
         "numba.core.codegen.JITCodeLibrary._finalize_final_module: f(self)",
     ],
 )
-def test_a_numba_with_other_internals_gets_plain_njit(change, tmp_path):
-    code = f"import numba, numba.core.codegen\n{change}\n{FIRST_CALL}"
-    assert finish(start_python(code, XATTRIB_CACHE_DIR=tmp_path)) == EXPECTED
+def test_a_numba_with_other_internals_gets_plain_njit_and_one_warning(change, tmp_path):
+    code = f"import numba, numba.core.codegen\n{change}\n{SHOW_EACH_TIME}\n{FIRST_CALL}"
+    process = start_python(code, XATTRIB_CACHE_DIR=tmp_path)
+    out, err = process.communicate(timeout=900)
+    assert (process.returncode, out.strip()) == (0, EXPECTED), err
+    assert err.count("UserWarning") == 1
+    assert f"does not know the internals of numba {numba.__version__}" in err
     assert not list(tmp_path.iterdir())
