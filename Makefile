@@ -2,29 +2,50 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 WORKERS ?= auto
+# The workers fill the cores, so threads of BLAS would only spin.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n $(WORKERS) --dist worksteal
 
-.PHONY: test quick lint demo docs examples bench bench-scale
+# The tests, the examples and the manual share their compiled kernels.
+export XATTRIB_CACHE_DIR := $(or $(XATTRIB_CACHE_DIR),$(CURDIR)/.cache)
+# What `python -m xattrib compile` makes from nothing, which one test needs apart from the rest.
+AHEAD := $(CURDIR)/.cache/ahead
+DEMO := examples/sample_map.py
+
+.PHONY: test quick lint types kernels demo docs examples bench bench-scale
 
 test: lint
-	$(BIN)/mypy
-	$(BIN)/python -m pytest -q -n $(WORKERS)
+	$(MAKE) --jobs=2 kernels types
+	COMPILED_AHEAD="$(AHEAD)" $(PYTEST)
 
 quick: lint
-	$(BIN)/python -m pytest -q -n $(WORKERS) -m "not slow"
+	$(PYTEST) -m "not slow"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-logo
 
+types: $(VENV)/.dev
+	$(BIN)/mypy
+
+kernels: $(VENV)/.dev
+	rm -rf "$(AHEAD)"
+	XATTRIB_CACHE_DIR="$(AHEAD)" $(BIN)/python -m xattrib compile
+	mkdir -p "$(XATTRIB_CACHE_DIR)"
+	cp -R "$(AHEAD)"/kernels-* "$(XATTRIB_CACHE_DIR)"
+
 demo: $(VENV)/.demo
-	$(BIN)/python examples/sample_map.py output
+	$(BIN)/python $(STRICT) $(DEMO) output
 
 docs: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m sphinx -q -E -W --keep-going docs docs/_build/html
 
+examples: STRICT := -W error::UserWarning
 examples: $(VENV)/.dev
-	for script in examples/*.py; do $(BIN)/python -W error::UserWarning $$script output || exit 1; done
+	$(MAKE) demo STRICT="$(STRICT)"
+	for script in $(filter-out $(DEMO),$(wildcard examples/*.py)); do \
+		$(BIN)/python $(STRICT) $$script output || exit 1; \
+	done
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -35,7 +56,10 @@ bench-scale: $(VENV)/.dev
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-# One stamp for each set of extras, so that the demo does not wait for the test tools.
+# One stamp for each set of extras, so that the demo does not wait for the test tools. Either set
+# serves the demo. pip would byte-compile on one core, and every package's own tests too. As in pip,
+# a file that cannot be byte-compiled is no error.
 $(VENV)/.dev $(VENV)/.demo: $(VENV)/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	touch $@
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ $(VENV)/lib xattrib || true
+	touch $(VENV)/.demo $@

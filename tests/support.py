@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,9 @@ import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+from xattrib import _kernels  # noqa: F401  # it adds its constants to the cache's key
+from xattrib._runtime import cache
 
 REFERENCE = Path(__file__).parent / "reference"
 STORED = Path(__file__).parent / "stored"
@@ -71,6 +75,14 @@ def finish(process):
     out, err = process.communicate(timeout=900)
     assert process.returncode == 0, err
     return out.strip()
+
+
+def copy_kernels(folder):
+    """Give a new cache the kernels compiled so far, for a test that is not about compiling."""
+    compiled = cache.folder() / cache._kernel_folder()
+    if compiled.exists():
+        unfinished = shutil.ignore_patterns("*.lock", "*.tmp")
+        shutil.copytree(compiled, folder / compiled.name, ignore=unfinished)
 
 
 def cases(name):

@@ -7,19 +7,25 @@ import pytest
 
 import xattrib
 from tests.runtime.support import EXPECTED, FIRST_CALL
-from tests.support import finish, start_python
+from tests.support import copy_kernels, finish, start_python
+
+COUNT_COMPILED = """
+from xattrib._kernels.counts import outcomes, tally
+from xattrib._kernels.methods import koopman
+kernels = [koopman.of_counts, tally.members_last, outcomes.estimates]
+print(sum(len(each.stats.cache_misses) for each in kernels))
+"""
 
 
 @pytest.mark.slow
-def test_first_calls_together_then_a_warm_and_a_damaged_cache(tmp_path):
-    processes = [start_python(FIRST_CALL, XATTRIB_CACHE_DIR=tmp_path) for _ in range(3)]
-    assert [finish(process) for process in processes] == [EXPECTED] * 3
+def test_first_calls_together_compile_once_then_a_warm_and_a_damaged_cache(tmp_path):
+    code = FIRST_CALL + COUNT_COMPILED
+    processes = [start_python(code, XATTRIB_CACHE_DIR=tmp_path) for _ in range(3)]
+    printed, compiled = zip(*(finish(process).split() for process in processes), strict=True)
+    assert set(printed) == {EXPECTED}
+    assert sum(map(int, compiled)) == 3  # each kernel, by one of the processes
 
-    compiled = (
-        "from xattrib._kernels.methods.koopman import of_counts as f; print(len(f._cache_misses))"
-    )
-    warm = finish(start_python(FIRST_CALL + compiled, XATTRIB_CACHE_DIR=tmp_path))
-    assert warm.split() == [EXPECTED, "0"]
+    assert finish(start_python(code, XATTRIB_CACHE_DIR=tmp_path)).split() == [EXPECTED, "0"]
 
     files = [path for path in tmp_path.rglob("*") if path.is_file()]
     for number, path in enumerate(files):
@@ -57,5 +63,6 @@ def test_kernels_that_have_long_gone_unused_are_removed(tmp_path):
     for name, days in ages.items():
         (tmp_path / name).mkdir()
         os.utime(tmp_path / name, (time.time() - days * 86400,) * 2)
+    copy_kernels(tmp_path)
     finish(start_python(FIRST_CALL, XATTRIB_CACHE_DIR=tmp_path))
     assert [(tmp_path / name).exists() for name in ages] == [False, True, True]

@@ -1,4 +1,6 @@
 import gc
+import os
+import shutil
 import subprocess
 import sys
 
@@ -8,12 +10,6 @@ from tests.runtime.support import EXPECTED, FIRST_CALL
 from tests.support import finish, start_python
 from xattrib._runtime.compile import kernel
 
-COMPILED = """
-from xattrib._kernels.counts import outcomes, tally
-from xattrib._kernels.methods import koopman
-kernels = [koopman.of_counts, tally.members_last, outcomes.estimates]
-print(sum(len(each.stats.cache_misses) for each in kernels))
-"""
 EVERY_KIND = """
 from tests.promises import record, test_studies
 for kind in record.RESULTS:
@@ -31,10 +27,6 @@ for dtype in ("f4", "f8"):
 """
 
 
-def command(**environment):
-    return start_python("from xattrib.__main__ import main; main(['compile'])", **environment)
-
-
 @pytest.mark.slow
 def test_a_watcher_is_told_of_compiling_and_only_the_first_time(tmp_path):
     def notices(**more):
@@ -49,12 +41,6 @@ def test_a_watcher_is_told_of_compiling_and_only_the_first_time(tmp_path):
     assert notices(XATTRIB_PROGRESS=1) == ""
 
 
-@pytest.mark.slow
-def test_processes_that_share_a_cache_compile_each_kernel_once(tmp_path):
-    processes = [start_python(FIRST_CALL + COMPILED, XATTRIB_CACHE_DIR=tmp_path) for _ in range(3)]
-    assert sum(int(finish(process).split()[-1]) for process in processes) == 3
-
-
 def test_a_failed_compile_leaves_no_claim(tmp_path, monkeypatch):
     monkeypatch.setenv("XATTRIB_CACHE_DIR", str(tmp_path))
     usual = gc.get_threshold()
@@ -66,7 +52,10 @@ def test_a_failed_compile_leaves_no_claim(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_after_the_command_no_call_compiles(tmp_path):
-    assert "Done" in finish(command(XATTRIB_CACHE_DIR=tmp_path))
+    if ahead := os.environ.get("COMPILED_AHEAD"):  # `make test` has just run it on an empty cache
+        shutil.copytree(ahead, tmp_path, dirs_exist_ok=True)
+    command = "from xattrib.__main__ import main; main(['compile'])"
+    assert "Done" in finish(start_python(command, XATTRIB_CACHE_DIR=tmp_path))
     before = set(tmp_path.glob("kernels-*/*"))
     finish(start_python(EVERY_KIND, XATTRIB_CACHE_DIR=tmp_path))
     assert set(tmp_path.glob("kernels-*/*")) == before

@@ -3,7 +3,16 @@ import pytest
 import xarray as xr
 from scipy import optimize, stats
 
-from tests.support import COUNTS, bounds, finish, no_compute, series, start_python, table
+from tests.support import (
+    COUNTS,
+    bounds,
+    copy_kernels,
+    finish,
+    no_compute,
+    series,
+    start_python,
+    table,
+)
 from xattrib import coverage, risk_ratio, risk_ratio_from_counts
 
 NUISANCE = np.sin(np.linspace(0, np.pi / 2, 3001)) ** 2
@@ -109,6 +118,7 @@ print(len(built), round(float(result.risk_ratio_lower[21]), 6))
 
 @pytest.mark.slow
 def test_a_table_is_built_once_and_again_if_damaged(tmp_path):
+    copy_kernels(tmp_path)
     processes = [start_python(BUILDS, XATTRIB_CACHE_DIR=tmp_path) for _ in range(2)]
     builds, values = zip(*(finish(process).split() for process in processes), strict=True)
     assert sum(map(int, builds)) == 2  # one table for each bound
