@@ -151,6 +151,34 @@ def test_the_summary_words_the_event_and_what_the_record_cannot_tell():
     assert "degrees of freedom" in words(both.parameters)
 
 
+@pytest.mark.parametrize("sizes", [{}, {"cell": 2}])
+def test_the_summary_advises_against_the_default_method(sizes):
+    both = joined(*records(**sizes))
+    for method, is_advised in ((FEW, True), (xattrib.Bootstrap("bca", 40), False)):
+        for result in (
+            both.probability(EVENT, method, at=NOW),
+            both.risk_ratio(EVENT, method, **ASKED),
+        ):
+            assert ("method='boot_bca'" in result.attrib.summary()) == is_advised
+    alone = records(**sizes)[0].attrib.trend(GMST, "normal").probability(33, FEW, at=NOW)
+    assert "boot_bca" not in alone.attrib.summary()
+
+
+def test_bca_covers_on_both_sides_where_the_default_does_not():
+    law = stats.multivariate_normal(cov=[[1, 0.6], [0.6, 1]])
+    noise = xr.DataArray(law.rvs((400, 25), random_state=0), dims=["trial", "year", "side"])
+    gmst = xr.DataArray(np.linspace(0, 1.2, 25), dims="year", name="gmst")
+    trends = [(noise[..., side] + gmst).attrib.trend(gmst, "normal") for side in (0, 1)]
+    methods = [xattrib.Bootstrap(kind, 199) for kind in ("percentile", "bca")]
+    result = xattrib.compound(*trends, "normal").probability((2.5, 2.5), methods, at=NOW)
+    truth = law.cdf([-1.3, -1.3])
+    lower = (result.probability_lower <= truth).mean("trial")
+    upper = (result.probability_upper >= truth).mean("trial")
+    assert upper.sel(method="boot_percentile") < 0.9
+    assert lower.sel(method="boot_bca") >= 0.92
+    assert upper.sel(method="boot_bca") >= 0.92
+
+
 def test_a_threshold_in_the_wrong_units_gets_a_warning():
     with pytest.warns(UserWarning, match="first .units: degC. lies on one side"):
         joined(*records()).probability((306, 170), FEW, at=NOW)

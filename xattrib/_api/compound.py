@@ -26,7 +26,8 @@ class Compound:
     An event is a pair of thresholds, each in its own trend's units and tail, and it occurs when
     both are passed in the same year. A list adds the dimension ``threshold_first`` or
     ``threshold_second``. A climate gives the covariates of both trends. ``method`` is a bootstrap,
-    by default ``"boot_percentile"``, which draws years and refits both trends and the copula.
+    which draws years and refits both trends and the copula. Use ``"boot_bca"``: the intervals of
+    the default, ``"boot_percentile"``, make the event look too rare and its risk ratio too large.
     """
 
     __module__ = "xattrib"
@@ -128,7 +129,7 @@ def compound(first: Trend, second: Trend, copula: CopulaName = "t") -> Compound:
     >>> weather, chance = np.random.default_rng(0).normal(size=(2, 60))
     >>> hot = (30 + 2 * gmst + weather).attrib.trend(gmst, "normal")
     >>> dry = (200 - 10 * gmst - 20 * (weather + chance)).attrib.trend(gmst, "normal", tail="lower")
-    >>> both = xattrib.compound(hot, dry).probability((33, 170), at={"gmst": 1.2})
+    >>> both = xattrib.compound(hot, dry).probability((33, 170), "boot_bca", at={"gmst": 1.2})
     >>> bool(both.probability < hot.probability(33, at={"gmst": 1.2}).probability)
     True
     """

@@ -9,7 +9,7 @@ from xattrib._results import lists
 from xattrib._results._text import numerals
 from xattrib._results.reading import describe
 from xattrib._terms.compounds import FAR_BEYOND
-from xattrib._terms.methods import FEWEST_PEAKS
+from xattrib._terms.methods import COMPOUND, DEFAULTS, FEWEST_PEAKS
 from xattrib._terms.quantities import PROBABILITY, ROLES, Collapse, Quantity
 
 _UNSET = {"None", "none"}
@@ -21,6 +21,10 @@ _IN_CLIMATE = {
 _ON_FEW_PEAKS = (
     f"With under {FEWEST_PEAKS} peaks, this method's intervals miss the truth too often. "
     "Use method='bayes', or lower the level."
+)
+_ON_COMPOUND_DEFAULT = (
+    "For a compound event, this method's intervals miss the truth too often: they make the event "
+    "look too rare, and its risk ratio too large. Use method='boot_bca'."
 )
 
 
@@ -88,6 +92,14 @@ def on_joint_periods(result: xr.Dataset) -> list[str]:
             )
     advice = "Such a number rests on the assumed tails and copula, so do not quote its size."
     return [" ".join([*sentences, advice])] if sentences else []
+
+
+def on_compound_default(result: xr.Dataset, estimate: xr.DataArray) -> list[str]:
+    """The advice to leave a compound event's default method, if `boot_bca` can give an interval."""
+    described = describe(result)
+    if not described.margins or DEFAULTS[COMPOUND] not in described.method_labels:
+        return []
+    return [_ON_COMPOUND_DEFAULT] if ((estimate > 0) & (estimate < np.inf)).any() else []
 
 
 def _peaks_from_sizes(result: xr.Dataset) -> list[xr.DataArray]:

@@ -118,6 +118,7 @@ def _caveats(result: xr.Dataset, cell: _Cell, quantity: Quantity) -> list[str]:
     if reading.extrapolated(result).item():
         sentences.append("no value reaches the event, so this rests on the fitted tail alone.")
     sentences += cautions.on_joint_periods(result)
+    sentences += cautions.on_compound_default(result, result[quantity.name])
     return sentences + cautions.on_few_peaks(result, result[quantity.name])
 
 
@@ -264,6 +265,7 @@ def _of_a_map(result: xr.Dataset, quantity: Quantity) -> list[str]:
     notes += cautions.on_joint_periods(result) + cautions.on_few_peaks(
         result, result[quantity.name]
     )
+    notes += cautions.on_compound_default(result, result[quantity.name])
     return [_opening(result, cells, total, quantity), *phrases.tally_lines(tally, total), *notes]
 
 
