@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from benchmarks import checks, compound_coverage, far_tail, general_coverage
+from benchmarks import checks, compound_coverage, far_tail, general_coverage, rounding
 from xattrib import risk_ratio, trend
 
 TRIALS = 4000
@@ -101,3 +101,4 @@ def main():
     compound_coverage.main()
     far_tail.main()
     checks.main()
+    rounding.main()

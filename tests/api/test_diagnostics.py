@@ -103,6 +103,77 @@ def test_a_true_model_is_rejected_by_chance_alone_and_rounding_adds_nothing(mode
         assert (rounded[test] < 0.05).mean() < 0.07
 
 
+@pytest.mark.parametrize("has_trend", [False, True])
+@pytest.mark.parametrize(
+    ("model", "law", "step"),
+    [
+        ("normal", stats.norm(30), 1.5),
+        ("lognormal", stats.lognorm(0.5, scale=3), 1),
+        ("gumbel", stats.gumbel_r(30), 2),
+        ("gev", stats.genextreme(-0.3, 30), 1.5),
+        (xattrib.POT(0.6), stats.expon(30), 1),
+    ],
+)
+def test_coarse_rounding_leaves_the_rate_of_false_alarms(model, law, step, has_trend):
+    data = record(15, law, trial=400, member=4) - 2 * GMST
+    if has_trend:
+        data = data * np.exp(GMST) if model == "lognormal" else data + 2 * GMST
+    data, dim = (data / step).round() * step, ["member", "year"]
+    if has_trend:
+        checks = data.attrib.trend(GMST, model, dim=dim).diagnostics()
+    else:
+        checks = data.attrib.diagnostics(model, dim=dim)
+    for test in TESTS[::2]:
+        assert 0.02 <= (checks[test] < 0.05).mean() <= 0.085
+
+
+def test_a_wrong_model_is_found_despite_rounding():
+    skewed = record(16, stats.expon(), trial=200, member=3).round()
+    assert (skewed.attrib.trend(GMST, "normal").diagnostics().fit_p_value < 0.05).mean() > 0.9
+
+
+@pytest.mark.parametrize("model", ["gev", xattrib.POT(0.5)])
+def test_rounded_values_give_the_same_checks_in_any_units_tail_chunks_and_company(model):
+    data = record(17, cell=5).round()
+    data[0] = record(18)
+    expected = data.attrib.trend(GMST, model).diagnostics()[TESTS]
+    for other, tail in (
+        (1.8 * data + 32, "upper"),
+        (-data, "lower"),
+        (data.chunk(cell=1), "upper"),
+    ):
+        checks = other.attrib.trend(GMST, model, tail=tail).diagnostics()
+        xr.testing.assert_allclose(checks[TESTS].compute(), expected, rtol=1e-4)
+
+
+def test_rounded_peaks_are_those_of_the_fit():
+    days = record(19, stats.expon(25), cell=5, day=30).round()
+    fit = days.attrib.trend(GMST, xattrib.POT(0.9, per_block=30), dim=["year", "day"])
+    np.testing.assert_array_equal(fit.diagnostics().n_peaks, fit.parameters.n_peaks)
+
+
+@pytest.mark.parametrize(
+    ("model", "counts", "is_flagged"),
+    [
+        ("normal", [1, 58, 1], True),
+        ("normal", [15, 30, 15], True),
+        ("normal", [8, 22, 22, 8], False),
+        ("gev", [8, 22, 22, 8], True),
+        ("gev", [8, 22, 18, 8, 4], False),
+    ],
+)
+def test_rounding_that_leaves_nothing_to_test_is_flagged(model, counts, is_flagged):
+    data = xr.DataArray(np.repeat(20.0 + np.arange(len(counts)), counts), dims="member")
+    assert bool(data.attrib.diagnostics(model).status & flags.TIED_VALUES) == is_flagged
+
+
+def test_only_values_of_one_precision_have_a_step():
+    exact = stats.genextreme(-0.3, 20, 2).rvs(2000, random_state=0)
+    mixed = np.where(np.arange(2000) < 1000, exact.round(), exact.round(1))
+    rows = [exact, exact.astype(np.float32), exact.clip(20), mixed, (exact * 2).round() / 2]
+    np.testing.assert_array_equal(kernels.rounding.step(np.stack(rows)), [np.nan] * 4 + [0.5])
+
+
 def test_a_wrong_model_and_memory_are_found():
     skewed = record(6, stats.expon(), trial=200).attrib.trend(GMST, "normal").diagnostics()
     assert (skewed.fit_p_value < 0.05).mean() > 0.9

@@ -15,8 +15,9 @@ def diagnostics(
     """Test in each cell whether a model suits the values, and whether they are independent.
 
     A small p-value speaks against the model. Where it is right, each is under 0.05 in about 5% of
-    the cells. The fit is tested without its priors, and tied values are first spread over the
-    interval that they were rounded from. For a trend, use :meth:`Trend.diagnostics`.
+    the cells. The fit is tested without its priors, and the tests allow for rounding. Where that is
+    too coarse to tell one law from another, the cell is flagged ``tied_values``. For a trend, use
+    :meth:`Trend.diagnostics`.
 
     Parameters
     ----------

@@ -43,6 +43,7 @@ _MODULES = {
     "samples": "fits.samples",
     "synthesis": "synthesis",
     "tally": "counts.tally",
+    "unrounding": "checks.unrounding",
     "yearly": "yearly",
 }
 
@@ -56,7 +57,7 @@ if TYPE_CHECKING:
         synthesis,
         yearly,
     )
-    from xattrib._kernels.checks import autocorrelation, null, residuals, rounding  # noqa: F401
+    from xattrib._kernels.checks import autocorrelation, null, residuals, rounding, unrounding  # noqa: F401
     from xattrib._kernels.copulas import pairs  # noqa: F401
     from xattrib._kernels.counts import outcomes, tally  # noqa: F401
     from xattrib._kernels.fits import batches, estimates, samples  # noqa: F401

@@ -16,6 +16,8 @@ from xattrib._terms import flags
 if TYPE_CHECKING:
     from xattrib._kernels.checks.residuals import Residuals
 
+_FEWEST_DISTINCT = 4  # a location and a scale can match the counts of any three values
+
 
 def _is_heaped_at_an_end(values: np.ndarray) -> np.ndarray:
     """Whether half of a cell's values are equal to its least, or to its greatest."""
@@ -48,12 +50,16 @@ class Diagnostics:
         side = dataclasses.replace(self.side, years=None)
         return side.sample(inputs, values)._replace(priors=None)
 
-    def _spread(self, inputs: Batch, values: np.ndarray) -> np.ndarray:
-        """Values that equal a given level stay there, since the fit takes them for no peaks."""
-        design, level = self.side.design, inputs[self.side.name("level")]
+    def _on_level(self, inputs: Batch, values: np.ndarray) -> np.ndarray:
+        """Which values equal a given level, so that the fit takes them for no peaks."""
+        level = inputs[self.side.name("level")]
         if level.ndim > 1:
             level = np.broadcast_to(level, inputs[self.side.name("values")].shape)
-        stays = values == level.reshape(len(values), -1)
+        return values == level.reshape(len(values), -1)
+
+    def _spread(self, inputs: Batch, values: np.ndarray) -> np.ndarray:
+        """The values with their ties spread, but for those on a given level."""
+        design, stays = self.side.design, self._on_level(inputs, values)
         spread = kernels.rounding.spread(
             np.where(stays, np.nan, design.sign * values),
             np.random.default_rng(0).permutation(self.succession.order),
@@ -63,22 +69,34 @@ class Diagnostics:
         return np.where(stays, values, design.sign * spread)
 
     def residuals(self, inputs: Batch, values: np.ndarray) -> "Residuals":
-        """With ties spread. Values that cannot be fitted as they are have none.
+        """Without ties. Values that cannot be fitted as they are have none.
 
-        A value that makes up half of a sample at one end, as a desert's zeros do, is no rounding.
+        Values of one precision are redrawn, and other ties are spread. But a value that makes up
+        half of such a sample at one end, as a desert's zeros do, stays.
         """
         order, tied = self.succession.order, kernels.rounding.tied_cells(values)
         if not tied.size:
             return kernels.residuals.of(self._sample(inputs, values), order)
         of_tied = {name: array[tied] for name, array in inputs.items()}
-        info = kernels.batches.Fits([self._sample(of_tied, values[tied])]).info[:, 0]
-        void = info["status"] & flags.VOID != 0
-        stays = (info["status"] & flags.TIED_VALUES != 0) & _is_heaped_at_an_end(values[tied])
-        values = values.copy()
-        values[tied] = np.where(stays[:, None], values[tied], self._spread(of_tied, values[tied]))
+        values, recorded = values.copy(), values[tied]
+        info = kernels.batches.Fits([self._sample(of_tied, recorded)]).info[:, 0]
+        void, status = info["status"] & flags.VOID != 0, info["status"] & flags.TIED_VALUES
+        off_level = np.where(self._on_level(of_tied, recorded), np.nan, recorded)
+        step = kernels.rounding.step(self.side.conversion.of_array(off_level))
+        rounded = ~np.isnan(step) & ~void
+        stays = rounded | ((status != 0) & _is_heaped_at_an_end(recorded))
+        if not stays.all():
+            values[tied] = np.where(stays[:, None], recorded, self._spread(of_tied, recorded))
         values[tied[void]] = np.nan
-        residuals = kernels.residuals.of(self._sample(inputs, values), order)
-        residuals.status[tied] |= info["status"] & flags.TIED_VALUES
+        status |= flags.TIED_VALUES * (kernels.rounding.distinct(recorded) < _FEWEST_DISTINCT)
+        sample = self._sample(inputs, values)
+        if rounded.any():
+            too_coarse = kernels.unrounding.redraw(sample, tied[rounded], step[rounded], order)
+            status[rounded] |= flags.TIED_VALUES * too_coarse
+        residuals = kernels.residuals.of(sample, order)
+        if rounded.any() and sample.levels is not None:
+            kernels.unrounding.refit_excesses(sample.design, residuals, tied[rounded])
+        residuals.status[tied] |= status
         residuals.status[tied[void]] = info["status"][void]
         residuals.size[tied[void]] = info["count"][void]
         return residuals

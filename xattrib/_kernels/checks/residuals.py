@@ -50,17 +50,22 @@ def _to_hazards(model: int, variates: np.ndarray) -> None:
             variates[i] = math.exp(formulas.log_hazard(model, variates[i])[0])
 
 
-def _hazards(fits: Fits, values: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+def standardised(fits: Fits, values: np.ndarray, covariates: np.ndarray) -> np.ndarray:
+    """z = (value - location)/scale, each in its own climate."""
     design, theta, info = fits.samples[0].design, fits.theta[0], fits.info[:, :1]
-    alpha, beta, shape = (theta[:, column, None] for column in (ALPHA, BETA, SHAPE))
+    alpha, beta = theta[:, ALPHA, None], theta[:, BETA, None]
     count, frames = covariates.shape[1], fits.frames[0]
     columns = covariates[:, [*range(count), *design.scale_covariates]]
     effects = (columns - frames[..., :1]) * (theta[:, SLOPES:, None] / frames[..., 1:])
     shift, widening = effects[:, :count].sum(1), effects[:, count:].sum(1)
     if design.scaled:
-        z = beta * (values * np.exp(-shift) - info["centre"]) / info["spread"] - alpha
-    else:
-        z = (beta * (values - info["centre"]) / info["spread"] - alpha - shift) * np.exp(-widening)
+        return beta * (values * np.exp(-shift) - info["centre"]) / info["spread"] - alpha
+    return (beta * (values - info["centre"]) / info["spread"] - alpha - shift) * np.exp(-widening)
+
+
+def hazards(fits: Fits, z: np.ndarray) -> np.ndarray:
+    """-log F(z) under each cell's fit."""
+    design, shape = fits.samples[0].design, fits.theta[0, :, SHAPE, None]
     if design.model.has_shape:
         z = np.where(shape == 0, z, np.log1p(np.maximum(shape * z, -1)) / shape)
     variates = np.ascontiguousarray(z.clip(-700, 700))
@@ -68,7 +73,7 @@ def _hazards(fits: Fits, values: np.ndarray, covariates: np.ndarray) -> np.ndarr
     return variates
 
 
-def _peaks(sample: Sample, order: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def peaks(sample: Sample, order: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The table of the peaks alone, their levels and their positions."""
     levels = sample.level[:, None] if sample.levels is None else sample.levels
     levels = np.broadcast_to(levels, sample.table[:, 0].shape)
@@ -86,14 +91,16 @@ def of(sample: Sample, order: np.ndarray) -> Residuals:
     """Fit the sample, and take its positions in this order. A peak is judged given its level."""
     fits = Fits([sample])
     if sample.design.model.of_peaks:
-        table, levels, positions = _peaks(sample, order)
-        at_peak, at_level = (_hazards(fits, each, table[:, 1:]) for each in (table[:, 0], levels))
+        table, levels, positions = peaks(sample, order)
+        at_peak, at_level = (
+            hazards(fits, standardised(fits, each, table[:, 1:])) for each in (table[:, 0], levels)
+        )
         beyond = at_peak / at_level
         below = 1 - beyond
     else:
         table, positions = sample.table[..., order], order[None]
-        hazards = _hazards(fits, table[:, 0], table[:, 1:])
-        below, beyond = np.exp(-hazards), -np.expm1(-hazards)
+        at_value = hazards(fits, standardised(fits, table[:, 0], table[:, 1:]))
+        below, beyond = np.exp(-at_value), -np.expm1(-at_value)
     count, shape = fits.info["count"][:, 0], fits.theta[0, :, SHAPE]
     least = np.where(shape < _AT_THE_EDGE, 0.25 / count, _LEAST)[:, None]
     below, beyond = below.clip(_LEAST, 1 - least), beyond.clip(least, 1)

@@ -1,4 +1,4 @@
-"""Spread tied values over the interval that they were rounded from.
+"""Find the step that values were rounded to, and spread tied ones over that interval.
 
 A long record may mix two precisions, such as tenths and whole degrees Fahrenheit. The coarse one
 shows as *heaps*: values that are far more common than their two neighbours.
@@ -9,12 +9,19 @@ import numpy as np
 from xattrib._kernels.quantiles import Sorted
 
 _FEWEST_HEAPS = 3
+# Rounding repeats many different values, unlike dry days or the chance ties of single precision.
+_FEWEST_REPEATED, _LEAST_SHARE_REPEATED = 2, 0.1
 
 
 def tied_cells(values: np.ndarray) -> np.ndarray:
     """The rows of `[cell, position]` that hold some value twice."""
     ranked = np.sort(values)
     return np.flatnonzero((ranked[:, 1:] == ranked[:, :-1]).any(-1))
+
+
+def distinct(values: np.ndarray) -> np.ndarray:
+    """How many different values each row holds."""
+    return 1 + (np.diff(np.sort(values)) > 0).sum(-1)
 
 
 def _ties(ranked: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -30,6 +37,32 @@ def _ties(ranked: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
     size = after - first
     below, above = (np.take_along_axis(size, at.clip(0, last), -1) for at in (first - 1, after))
     return ranks - first, size, below, above
+
+
+def _heaped(
+    place: np.ndarray, size: np.ndarray, below: np.ndarray, above: np.ndarray
+) -> np.ndarray:
+    """Which values lie in a heap, in the cells with enough heaps to show a second precision."""
+    usual = (below + above) // 2
+    heaped = (size > 2 * np.maximum(below, above)) & ((size - usual) ** 2 > 4 * (size + usual))
+    return heaped & ((heaped & (place == 0)).sum(-1, keepdims=True) >= _FEWEST_HEAPS)
+
+
+def step(values: np.ndarray) -> np.ndarray:
+    """What each cell's values were rounded to, or NaN unless they show one such precision.
+
+    It is the median gap between distinct values. A gap counts as often as the rarer of its two
+    values occurs, because a sparse tail skips steps.
+    """
+    ranked = np.sort(values)
+    place, size, below, above = _ties(ranked)
+    repeated = (place == 1).sum(-1)
+    is_rounded = repeated >= np.maximum(_FEWEST_REPEATED, _LEAST_SHARE_REPEATED * distinct(ranked))
+    is_rounded &= ~_heaped(place, size, below, above).any(-1)
+    following = np.minimum(np.arange(ranked.shape[1]) - place + size, ranked.shape[1] - 1)
+    gaps = np.take_along_axis(ranked, following, -1) - ranked
+    median = Sorted(np.where((gaps > 0) & (place < above), gaps, np.nan)).quantile(0.5)[:, 0]
+    return np.where(is_rounded & np.isfinite(median), median, np.nan)
 
 
 def _median_gap(ranked: np.ndarray) -> np.ndarray:
@@ -51,8 +84,7 @@ def spread(values: np.ndarray, order: np.ndarray, *, sloped: bool, positive: boo
     ranked = np.take_along_axis(values, order, -1)
     place, size, below, above = _ties(ranked)
     usual = (below + above) // 2
-    heaped = (size > 2 * np.maximum(below, above)) & ((size - usual) ** 2 > 4 * (size + usual))
-    heaped &= (heaped & (place == 0)).sum(-1, keepdims=True) >= _FEWEST_HEAPS
+    heaped = _heaped(place, size, below, above)
     share, width = (place + 0.5) / np.where(heaped, usual, size), _median_gap(ranked)
     if sloped:
         rate = np.log(above / below) / 2
