@@ -174,9 +174,9 @@ def test_bca_covers_on_both_sides_where_the_default_does_not():
     truth = law.cdf([-1.3, -1.3])
     lower = (result.probability_lower <= truth).mean("trial")
     upper = (result.probability_upper >= truth).mean("trial")
-    assert upper.sel(method="boot_percentile") < 0.9
-    assert lower.sel(method="boot_bca") >= 0.92
-    assert upper.sel(method="boot_bca") >= 0.92
+    assert upper.sel(interval_method="boot_percentile") < 0.9
+    assert lower.sel(interval_method="boot_bca") >= 0.92
+    assert upper.sel(interval_method="boot_bca") >= 0.92
 
 
 def test_a_threshold_in_the_wrong_units_gets_a_warning():

@@ -11,8 +11,8 @@ import xattrib
 from tests import studies
 from tests.support import no_compute
 from xattrib import _kernels as kernels
-from xattrib._api.diagnostics import task_of
 from xattrib._apply.cells import Output, map_cells
+from xattrib._fitting.diagnostics import task_of
 from xattrib._fitting.tasks.diagnostics import Scores
 from xattrib._study import records
 from xattrib._terms import flags
@@ -35,7 +35,7 @@ def lag_one(scores):
 
 
 def scores_of(fit):
-    plan = fit._fit.plan
+    plan = fit.plan
     outputs = dict.fromkeys(("shape", "fit_p_value"), Output(float))
     outputs["scores"] = Output(float, {"rank": plan.ensembles.sides[0].size})
     scores = map_cells(Scores(task_of(plan)), plan.inputs, outputs, ())["scores"].values
@@ -58,7 +58,7 @@ def test_each_value_is_judged_in_its_own_climate(model, options, tail):
         location, scale = found.location.item() * factor, scale * factor
     z = sign * ((np.log(data) if model == "lognormal" else data).values - location) / scale
     scores = z if "normal" in model else stats.norm.ppf(stats.genextreme.cdf(z, -found["shape"]))
-    np.testing.assert_allclose(scores_of(fit), np.sort(scores[~np.isnan(scores)]), atol=1e-7)
+    np.testing.assert_allclose(scores_of(fit._fit), np.sort(scores[~np.isnan(scores)]), atol=1e-7)
     assert fit.diagnostics().autocorrelation == pytest.approx(lag_one(scores))
 
 
@@ -77,7 +77,7 @@ def test_peaks_are_judged_by_the_pareto_law_above_their_level(options):
         excess, shape, 0, scale + shape * (level.values[:, None] - location)
     )
     scores = stats.norm.ppf(chances[excess > 0])
-    np.testing.assert_allclose(scores_of(fit), np.sort(scores), atol=1e-6)
+    np.testing.assert_allclose(scores_of(fit._fit), np.sort(scores), atol=1e-6)
     assert fit.diagnostics().n_peaks == scores.size
 
 
@@ -273,7 +273,7 @@ def test_a_stored_record_of_peaks_has_the_residuals_of_its_days():
     fit = days.attrib.trend(GMST, xattrib.POT(0.95, per_block=30), dim=["year", "day"])
     study = xattrib.study({"A": fit}, {}, year=2020, warming=1)
     again, _ = records.refit(study["records"].to_dataset(), 0)
-    np.testing.assert_allclose(scores_of(again), scores_of(fit), atol=1e-5)
+    np.testing.assert_allclose(scores_of(again), scores_of(fit._fit), atol=1e-5)
 
 
 @pytest.mark.slow
