@@ -59,7 +59,7 @@ class EnsembleFit(asking.Fit):
         if quantity.period_in is not None:
             return methods.AT_PERIOD if self.is_counted else methods.MIXED_AT_PERIOD
         if not self.is_counted:
-            return methods.FITTED
+            return methods.MIXED
         if not quantity.compares:
             return methods.PROPORTION
         return methods.COUNTS if self.average_over is None else methods.AVERAGE

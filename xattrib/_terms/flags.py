@@ -19,6 +19,7 @@ MISSING_CODE = 8192
 TIED_VALUES = 16384
 UNUSABLE_COVARIATE = 32768
 TOO_FEW_VALUES = 65536
+UNMODIFIED = 131072
 
 VOID = NO_DATA | FIT_FAILED | EVENT_NOT_EXTREME | MISSING_CODE  # each leaves no estimate
 
@@ -77,6 +78,11 @@ FLAGS = {
         "too_few_values",
         "the sample is too short for the period, for a fitted shape to be trusted, or for the test "
         "of independence",
+    ),
+    UNMODIFIED: Flag(
+        "unmodified",
+        "the correction for a short sample could not be trusted, so the bounds are those of the "
+        "plain likelihood ratio",
     ),
 }
 

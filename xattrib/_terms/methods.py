@@ -12,6 +12,7 @@ from xattrib._terms.models import MODELS
 COUNTS = "a ratio of counts"
 AVERAGE = "a ratio with average_over"
 FITTED = "a fitted model"
+MIXED = "a ratio of counts against a fit"
 PROPORTION = "a probability from counts"
 QUANTILE = "a return level from counts"
 QUANTILES = "an intensity change from counts"
@@ -25,6 +26,7 @@ DEFAULTS = {
     COUNTS: "koopman",
     AVERAGE: "boot_bca",
     FITTED: "lrt",
+    MIXED: "lrt",
     PROPORTION: "wilson",
     QUANTILE: "exact",
     QUANTILES: "boot_percentile",
@@ -67,14 +69,20 @@ METHODS = {
     ),
     "lrt": Method(
         "likelihood ratio",
-        (COUNTS, FITTED, PROPORTION, AT_PERIOD),
+        (COUNTS, FITTED, MIXED, PROPORTION, AT_PERIOD),
         "there is no likelihood to profile",
         "lrt",
         needs_peaks=True,
     ),
+    "modified_lrt": Method(
+        "modified likelihood ratio",
+        (FITTED,),
+        "it needs every ensemble to be fitted, as with model='gev'",
+        "modified_lrt",
+    ),
     "bayes": Method(
         "posterior",
-        (FITTED,),
+        (FITTED, MIXED),
         "it needs a fitted model, such as model='gev'",
         "bayes",
         batch=128,
@@ -90,7 +98,7 @@ METHODS = {
     ),
     "delta": Method(
         "delta method",
-        (COUNTS, AVERAGE, FITTED, PROPORTION),
+        (COUNTS, AVERAGE, FITTED, MIXED, PROPORTION),
         "a sample quantile has no reliable standard error",
         "delta",
     ),

@@ -55,7 +55,7 @@ def _pin_change(problem: Problem, theta: np.ndarray, pinned: bool) -> None:
 
 
 @steering
-def _is_rarer(problem: Problem, index: int, theta: np.ndarray) -> bool:
+def is_rarer(problem: Problem, index: int, theta: np.ndarray) -> bool:
     """Whether a trend puts the threshold further out in this climate than in the other."""
     here = targets.term(problem, index, layout.RESIDUAL, theta)
     return here > targets.term(problem, 1 - index, layout.RESIDUAL, theta)
@@ -72,15 +72,15 @@ def ends_alone(
     those, so they are searched where `start` and `ended` do not settle it.
     """
     other = 1 - index
-    starts_well = _is_rarer(problem, index, start) and targets.term(problem, other, END, start) > 0
-    ends_well = _is_rarer(problem, index, ended)
+    starts_well = is_rarer(problem, index, start) and targets.term(problem, other, END, start) > 0
+    ends_well = is_rarer(problem, index, ended)
     if ends_well and (starts_well or targets.term(problem, other, END, ended) > 0):
         return True
     unchanged = problem.vectors[layout.UNCHANGED]
     linear.copy(start, unchanged)
     no_change = Goal(NULL, Target(layout.RESIDUAL, 1.0, -1.0, False), -np.inf, -np.inf)
     if -descend(problem, no_change, unchanged)[0] < aim:
-        return starts_well or (ends_well and not _is_rarer(problem, index, start))
+        return starts_well or (ends_well and not is_rarer(problem, index, start))
     has_event = targets.term(problem, index, END, unchanged) > AT_END
     if ends_well if has_event else starts_well:
         return True

@@ -91,7 +91,7 @@ class FittedEstimate(replicates.Estimate):
             info["anchor"][:, 0] = 1 + self.quantity.period_in
         return self.fits.rows, info, self.fits.priors
 
-    def profile(self, z: float) -> np.ndarray:
+    def profile(self, roots: np.ndarray) -> np.ndarray:
         """The rows of the likelihood-ratio intervals."""
         rows, quotient = intervals.blank(*self.wanted.shape), self.quantity.quotient
         fitted = (
@@ -99,7 +99,7 @@ class FittedEstimate(replicates.Estimate):
             layout.workspace(self.fits.rows, len(self.questions)),
             self.fits.modes,
         )
-        profile.fill(*fitted, self.standardised, self.wanted, self.kind, quotient, z, rows)
+        profile.fill(*fitted, self.standardised, self.wanted, self.kind, quotient, roots, rows)
         return rows
 
     def _refitted(

@@ -26,9 +26,10 @@ from xattrib._runtime.compile import fused, inlined, steering, summing
 from xattrib._terms.models import Model
 
 # Scratch rows: z, dz/dβ, each value's derivatives by z, z² and zξ, h with its derivatives by z, ξ
-# and ξ², exp(-δ·s), the weights e that count, and the derivatives of z by the slopes.
-Z, _BY_BETA, _F_Z, _F_ZZ, _F_ZS, VARIATES, _H_Z, _H_S, _H_SS = range(9)
-NARROWING, _HAZARDS, _BY_SLOPES = range(9, 12)
+# and ξ², exp(-δ·s) or in the scale form exp(-γ·c), the weights e that count, and the derivatives
+# of z by the slopes.
+Z, BY_BETA, F_Z, F_ZZ, F_ZS, VARIATES, H_Z, H_S, _H_SS = range(9)
+NARROWING, HAZARDS, BY_SLOPES = range(9, 12)
 _SERIES = tuple((-1) ** k * k * (k - 1) / (k + 1) for k in range(2, 10))
 
 
@@ -50,7 +51,7 @@ def reduced(z: float, shape: float, logarithm: float) -> tuple[float, float, flo
 def _residuals(
     info: np.record, rows: np.ndarray, scratch: np.ndarray, theta: np.ndarray
 ) -> tuple[float, float]:
-    y, z, by_beta = rows[layout.VALUE], scratch[Z], scratch[_BY_BETA]
+    y, z, by_beta = rows[layout.VALUE], scratch[Z], scratch[BY_BETA]
     alpha, beta = theta[ALPHA], theta[BETA]
     for i in range(info.columns):
         by_beta[i] = y[i]
@@ -71,7 +72,8 @@ def _residuals(
     if info.scaled:
         zero = info.centre / info.spread
         for i in range(info.columns):
-            by_beta[i] = (y[i] + zero) * elementary.exp(z[i]) - zero
+            narrowing[i] = elementary.exp(z[i])
+            by_beta[i] = (y[i] + zero) * narrowing[i] - zero
             z[i] = beta * by_beta[i] - alpha
     least = most = z[0]
     values = int(info.count)
@@ -102,10 +104,10 @@ def _pass_of(density: Any, models: list[Model]) -> Any:
         info: np.record, rows: np.ndarray, scratch: np.ndarray, shape: float, barrier: float
     ) -> tuple[float, float, float]:
         weights = rows[layout.DENSITY]
-        hazards = scratch[_HAZARDS] if info.has_levels else rows[layout.HAZARD]
+        hazards = scratch[HAZARDS] if info.has_levels else rows[layout.HAZARD]
         z, variates = scratch[Z], scratch[VARIATES]
-        by_z, by_shape, by_shape_twice = scratch[_H_Z], scratch[_H_S], scratch[_H_SS]
-        f_z, f_zz, f_zs = scratch[_F_Z], scratch[_F_ZZ], scratch[_F_ZS]
+        by_z, by_shape, by_shape_twice = scratch[H_Z], scratch[H_S], scratch[_H_SS]
+        f_z, f_zz, f_zs = scratch[F_Z], scratch[F_ZZ], scratch[F_ZS]
         columns = info.columns
         # Four short loops beat one long one, in which each step would wait for the last.
         for i in range(columns):
@@ -135,7 +137,7 @@ def _pass_of(density: Any, models: list[Model]) -> Any:
         info: np.record, rows: np.ndarray, scratch: np.ndarray, shape: float, barrier: float
     ) -> tuple[float, float, float]:
         weights, hazards = rows[layout.DENSITY], rows[layout.HAZARD]
-        z, f_z, f_zz, f_zs = scratch[Z], scratch[_F_Z], scratch[_F_ZZ], scratch[_F_ZS]
+        z, f_z, f_zz, f_zs = scratch[Z], scratch[F_Z], scratch[F_ZZ], scratch[F_ZS]
         f = 0.0
         for i in range(info.columns):
             g, f_z[i], f_zz[i] = density(z[i], weights[i], hazards[i])
@@ -154,7 +156,7 @@ _pass = formulas.by_model("density", _pass_of)
 def _sums(scratch: np.ndarray, columns: int, by: np.ndarray) -> tuple[float, ...]:
     """For a parameter by which z has the derivative `by`: its gradient, and its Hessian with α, β
     and ξ. Then the same for α, which costs nothing more."""
-    by_beta, f_z, f_zz, f_zs = scratch[_BY_BETA], scratch[_F_Z], scratch[_F_ZZ], scratch[_F_ZS]
+    by_beta, f_z, f_zz, f_zs = scratch[BY_BETA], scratch[F_Z], scratch[F_ZZ], scratch[F_ZS]
     gradient = with_alpha = with_beta = with_shape = alpha = alpha_alpha = alpha_shape = 0.0
     for i in range(columns):
         gradient += f_z[i] * by[i]
@@ -175,13 +177,13 @@ def _drop_unreachable_levels(
     z = scratch[Z]
     for i in range(columns):
         reachable = 1 + shape * z[i] > 0
-        scratch[_HAZARDS, i], z[i] = (hazards[i], z[i]) if reachable else (0.0, 0.0)
+        scratch[HAZARDS, i], z[i] = (hazards[i], z[i]) if reachable else (0.0, 0.0)
 
 
 @summing
 def _undo_narrowing(scratch: np.ndarray, columns: int) -> None:
     """Make the residuals, and the derivatives by them, those before the factor exp(-δ·s)."""
-    z, f_z, f_zz, f_zs = scratch[Z], scratch[_F_Z], scratch[_F_ZZ], scratch[_F_ZS]
+    z, f_z, f_zz, f_zs = scratch[Z], scratch[F_Z], scratch[F_ZZ], scratch[F_ZS]
     for i in range(columns):
         factor = scratch[NARROWING, i]
         z[i] /= factor
@@ -201,10 +203,10 @@ def _slopes(
     hessian: np.ndarray,
 ) -> None:
     """The rows of a sample's slopes. Covariates are centred, so log(dz/dy) sums to log β."""
-    z, by_beta, f_z, f_zz = scratch[Z], scratch[_BY_BETA], scratch[_F_Z], scratch[_F_ZZ]
+    z, by_beta, f_z, f_zz = scratch[Z], scratch[BY_BETA], scratch[F_Z], scratch[F_ZZ]
     width, zero = SLOPES + len(rows) - COVARIATES, info.centre / info.spread
     for j in range(SLOPES, width):
-        covariate, by = rows[COVARIATES + j - SLOPES], scratch[_BY_SLOPES + j - SLOPES]
+        covariate, by = rows[COVARIATES + j - SLOPES], scratch[BY_SLOPES + j - SLOPES]
         curved, row = 1.0 * (j >= info.linear), hessian[at + j, at:]
         for i in range(info.columns):
             size = beta * (by_beta[i] + zero) if info.scaled else z[i]
@@ -220,7 +222,7 @@ def _slopes(
             row[ALPHA] += with_alpha
             row[BETA] += with_beta
         for k in range(SLOPES, j + 1):
-            by_other, total = scratch[_BY_SLOPES + k - SLOPES], 0.0
+            by_other, total = scratch[BY_SLOPES + k - SLOPES], 0.0
             for i in range(info.columns):
                 total += (f_zz[i] * by[i] - curved * f_z[i] * covariate[i]) * by_other[i]
             row[k] = total
@@ -257,7 +259,7 @@ def log_likelihood(problem: Problem, theta: np.ndarray, barrier: float) -> tuple
         )
         if info.spreads:
             _undo_narrowing(scratch, info.columns)
-        sums = _sums(scratch, info.columns, scratch[_BY_BETA])
+        sums = _sums(scratch, info.columns, scratch[BY_BETA])
         gradient[b], hessian[b, a], hessian[b, b], hessian[s, b] = sums[:4]
         gradient[a], hessian[a, a], hessian[s, a] = sums[4:]
         total += f + info.count * math.log(beta)

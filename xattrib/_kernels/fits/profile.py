@@ -39,13 +39,14 @@ def _highest(problem: Problem, modes: np.ndarray) -> tuple[int, float]:
 
 
 @steering
-def _at_period(problem: Problem, modes: np.ndarray, z: float, out: np.ndarray) -> None:
+def _at_period(problem: Problem, modes: np.ndarray, roots: np.ndarray, out: np.ndarray) -> None:
     """The bounds of one climate's log probability at the other's level, and the ratio's test."""
     top, height = _highest(problem, modes)
     problem.info[0].must_reach = False
     out[intervals.TEST] = equality.test_of_levels(problem, modes, top)
     other = 2 - problem.info[0].anchor
     for end, sign in ((intervals.LOWER, 1.0), (intervals.UPPER, -1.0)):
+        z = roots[end if other == 0 else 1 - end]  # the ratio falls as the counterfactual rises
         least = bounds.least(
             problem, modes, alone(layout.LOG_HAZARD, other, sign), height - z * z / 2
         )
@@ -54,14 +55,20 @@ def _at_period(problem: Problem, modes: np.ndarray, z: float, out: np.ndarray) -
 
 @steering
 def _interval(
-    problem: Problem, modes: np.ndarray, kind: int, quotient: bool, z: float, out: np.ndarray
+    problem: Problem,
+    modes: np.ndarray,
+    kind: int,
+    quotient: bool,
+    roots: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     _set_counts(problem, modes)
     top, height = _highest(problem, modes)
-    aim, compares = height - z * z / 2, len(problem.terms) == 2
+    aims = height - roots[0] * roots[0] / 2, height - roots[1] * roots[1] / 2
+    compares = len(problem.terms) == 2
     if kind == layout.PARAMETER and problem.terms[0, ARGUMENT] == layout.SHAPE_PARAMETER:
-        out[intervals.LOWER] = shapes.bound(problem, modes[0], aim, -1.0)
-        out[intervals.UPPER] = shapes.bound(problem, modes[0], aim, 1.0)
+        out[intervals.LOWER] = shapes.bound(problem, modes[0], aims[0], -1.0)
+        out[intervals.UPPER] = shapes.bound(problem, modes[0], aims[1], 1.0)
         return
     is_ratio = kind == layout.LOG_P and compares
     is_probability = kind == layout.LOG_P and not compares
@@ -70,6 +77,7 @@ def _interval(
         if targets.reported(problem, index, kind, problem.vectors[layout.START]) > -np.inf:
             problem.info[0].must_reach = True
     if quotient:  # it is unbounded if its divisor may have either sign
+        aim = min(aims)
         may_be_negative = bounds.least(problem, modes, alone(kind, 1, 1.0), aim) <= 0
         if may_be_negative and bounds.least(problem, modes, alone(kind, 1, -1.0), aim) <= 0:
             out[intervals.LOWER], out[intervals.UPPER] = -np.inf, np.inf
@@ -78,7 +86,7 @@ def _interval(
     out[intervals.TEST] = test
     searched = layout.LOG_HAZARD if is_probability else kind  # log p is too flat near 1
     for end, sign in ((intervals.LOWER, 1.0), (intervals.UPPER, -1.0)):
-        target = Target(searched, sign, -sign * compares, quotient)
+        target, aim, z = Target(searched, sign, -sign * compares, quotient), aims[end], roots[end]
         least = bounds.least(problem, modes, target, aim)
         if least > 0 and sign * test < z:  # the test found a point that the bound's searches missed
             equal = problem.vectors[layout.EQUAL]
@@ -100,10 +108,13 @@ def fill(
     wanted: np.ndarray,
     kind: int,
     quotient: bool,
-    z: float,
+    roots: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """The interval row of each wanted question, for one term or for one against another."""
+    """The interval row of each wanted question, for one term or for one against another.
+
+    `roots[cell, question]` has the root of the deviance at the lower and at the upper bound.
+    """
     rows, info, priors = batch
     for cell in range(len(rows)):
         for question in range(terms.shape[1]):
@@ -113,6 +124,7 @@ def fill(
                 rows[cell], info[cell], priors[cell], terms[cell, question], *workspace
             )
             if problem.info[0].anchor:
-                _at_period(problem, modes[cell], z, out[cell, question])
+                _at_period(problem, modes[cell], roots[cell, question], out[cell, question])
             else:
-                _interval(problem, modes[cell], kind, quotient, z, out[cell, question])
+                asked = kind, quotient, roots[cell, question]
+                _interval(problem, modes[cell], *asked, out[cell, question])

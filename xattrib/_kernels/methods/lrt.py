@@ -93,13 +93,21 @@ def _counted_at_period(estimate: "FittedEstimate", anchor: int, z: float) -> np.
     return rows
 
 
+def _of_ratio_at_period(estimate: "FittedEstimate", rows: np.ndarray) -> np.ndarray:
+    """Turn bounds of the other climate's log probability into the ratio's, by the period."""
+    ends = rows[..., [LOWER, UPPER]] + np.log(estimate.questions[0][..., 0, :1])
+    rows[..., [LOWER, UPPER]] = ends if estimate.quantity.period_in else -ends[..., ::-1]
+    return rows
+
+
+def at_roots(estimate: "FittedEstimate", roots: np.ndarray) -> np.ndarray:
+    """The rows whose bounds lie at these roots of the deviance, `[cell, question, bound]`."""
+    rows = estimate.profile(roots)
+    return rows if estimate.quantity.period_in is None else _of_ratio_at_period(estimate, rows)
+
+
 def of_estimate(estimate: "FittedEstimate", rate: float, z: float) -> np.ndarray:
     anchor = estimate.quantity.period_in
-    if anchor is None:
-        return estimate.profile(z)
-    counted = estimate.fits.samples[0].design.model.counted
-    rows = _counted_at_period(estimate, anchor, z) if counted else estimate.profile(z)
-    # Those bounds are of the other climate's log probability. The anchor's is 1/period.
-    ends = rows[..., [LOWER, UPPER]] + np.log(estimate.questions[0][..., 0, :1])
-    rows[..., [LOWER, UPPER]] = ends if anchor else -ends[..., ::-1]
-    return rows
+    if anchor is not None and estimate.fits.samples[0].design.model.counted:
+        return _of_ratio_at_period(estimate, _counted_at_period(estimate, anchor, z))
+    return at_roots(estimate, np.full((*estimate.wanted.shape, 2), z))
