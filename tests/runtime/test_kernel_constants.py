@@ -58,10 +58,7 @@ def test_rewording_keeps_the_kernels(unedited, tmp_path):
     [
         ("_terms/flags.py", "FIT_FAILED = 16", "FIT_FAILED = 2**30"),
         ("_terms/models.py", "fixed_shape=0.0", "fixed_shape=0.1"),
-        pytest.param(
-            ("_terms/flags.py", "(factual == 0)", "(factual < 0)"),
-            marks=pytest.mark.xfail(strict=True, reason="`kernel_constants` lacks this function"),
-        ),
+        ("_terms/flags.py", "(factual == 0)", "(factual < 0)"),
         ("_kernels/methods/wilson.py", " + ", " - "),
     ],
     ids=["a flag's number", "a model's row", "a flag's rule", "a kernel's source"],

@@ -15,9 +15,11 @@ from xattrib._terms.models import MODELS
 
 # All that compiled code takes from `_terms/`. The rest, such as wording, may change without
 # compiling anything again.
+_FLAGGING = flags.of_probabilities.__code__
 cache.kernel_constants += [
     {name: bits for name, bits in vars(flags).items() if isinstance(bits, int)},
     [dataclasses.replace(model, title="") for model in MODELS.values()],
+    (_FLAGGING.co_code, _FLAGGING.co_names, _FLAGGING.co_consts),
 ]
 
 
