@@ -30,7 +30,7 @@ def _fits() -> None:
     gmst = record["year"].copy(data=np.linspace(0, 1, 60)).rename("gmst")
     now, then = {"gmst": 1.0}, {"gmst": 0.0}
     peaks = xattrib.trend(record, gmst, xattrib.POT(0.5, decluster=1))
-    peaks.risk_ratio(3, ["lrt", "bayes", _FEW], factual=now, counterfactual=then)
+    peaks.risk_ratio(3, ["lrt", "modified_lrt", "bayes", _FEW], factual=now, counterfactual=then)
     first, second = (xattrib.trend(record[:, row, 0], gmst, "normal") for row in (0, 1))
     first.diagnostics()
     xattrib.compound(first, second).probability((1, 1), _FEW, at=now)

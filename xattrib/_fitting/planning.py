@@ -156,7 +156,7 @@ def _side(
     ensemble = prepared.sides[number]
     values.warn_of_codes(ensemble.array, ensemble.missing, ensemble.sample)
     conversion = units.conversion(ensemble.units, prepared.units, prepared.difference)
-    design = Design(model.row, event, model.per_block)
+    design = Design(model.row, event, model.per_block, exact=model.exact)
     side = Preparation(ensemble.role, design, ensemble.missing, conversion)
     sample, level = ensemble.sample, xr.Variable((), np.nan)
     if pot := model.pot:

@@ -16,6 +16,7 @@ class Design:
     per_block: float = 1
     scaled: bool = False  # whether covariates take the scale form
     scale_covariates: tuple[int, ...] = ()  # the positions of those that move the log of the scale
+    exact: bool = False  # whether the number of peaks is binomial, and not Poisson
 
     @property
     def sign(self) -> float:

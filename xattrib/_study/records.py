@@ -162,6 +162,11 @@ def build(choices: Choices, sources: Sequence[Source]) -> xr.Dataset:
         variables["moves_scale"] = xr.Variable(
             (DIM, _COVARIATE), np.array(moving, np.int8), {"long_name": "1 for a scale covariate"}
         )
+    if any(source.design.exact for source in sources):
+        is_exact = np.array([source.design.exact for source in sources], np.int8)
+        variables["exact"] = xr.Variable(
+            DIM, is_exact, {"long_name": "1 for exact blocks of peaks"}
+        )
     stated = [
         units.units_of(covariate.series) or "unknown" for covariate in reference.covariates.values()
     ]
@@ -215,10 +220,8 @@ def refit(records: xr.Dataset, position: int) -> tuple[TrendFit, Climate]:
     if "per_block" in source and source["per_block"].notnull():
         level, per_block = source["level"].reset_coords(drop=True), source["per_block"].item()
         data = _with_peaks(source)
-        model, used["dim"] = (
-            POT(level=level, per_block=per_block, shape_prior=shape_prior),
-            data.dims,
-        )
+        exact, used["dim"] = bool(source.get("exact", False)), data.dims
+        model = POT(level=level, per_block=per_block, shape_prior=shape_prior, exact=exact)
     if "moves_scale" in source:
         used["scale_covariates"] = np.array(list(columns))[source["moves_scale"] == 1].tolist()
     return fit_trend(data, columns, model, response_prior=response_priors, **used), today

@@ -61,6 +61,10 @@ class POT:
         the level end a run, and so do a missing value, a gap in time and the end of a member.
     shape_prior
         As for :class:`~xattrib.GEV`.
+    exact
+        Give a block the probability of ``per_block`` independent values, which with one value a
+        block agrees with the count. The default is the paper's, which is lower for common events.
+        It does not go with ``decluster``.
 
     Examples
     --------
@@ -74,6 +78,7 @@ class POT:
     per_block: float = 1
     decluster: int | None = None
     shape_prior: Prior | None = None
+    exact: bool = False
 
     def __post_init__(self) -> None:
         _check_shape_prior(self)
@@ -89,6 +94,12 @@ class POT:
             raise ValueError(f"per_block must be 1 or more, such as 365, not {self.per_block!r}.")
         if self.decluster is not None:
             object.__setattr__(self, "decluster", settings.whole(self.decluster, "decluster", 1))
+        object.__setattr__(self, "exact", settings.switch(self.exact, "exact"))
+        if self.exact and self.decluster is not None:
+            raise ValueError(
+                "exact=True takes a block's values to be independent, and decluster is for values "
+                "that are not. Leave out one of them."
+            )
 
 
 OneModel = str | GEV | POT
@@ -110,6 +121,10 @@ class ChosenModel:
     @property
     def per_block(self) -> float:
         return self.pot.per_block if self.pot else 1
+
+    @property
+    def exact(self) -> bool:
+        return self.pot is not None and self.pot.exact
 
     @property
     def allows_dependence(self) -> bool:
@@ -169,6 +184,8 @@ def model_settings(models: Sequence[ChosenModel]) -> dict[str, Any]:
         level = "DataArray" if isinstance(pot.level, xr.DataArray) else pot.level
         recorded: dict[str, Any] = {"quantile": pot.quantile} if level is None else {"level": level}
         recorded |= {"per_block": pot.per_block, "decluster": pot.decluster}
+        if any(model.exact for model in models):
+            recorded["exact"] = pot.exact
         for name, value in recorded.items():
             by_name.setdefault(f"pot_{name}", []).append(value)
     return {

@@ -8,6 +8,7 @@ import numpy as np
 from xattrib._kernels.design import Sample
 from xattrib._kernels.fits import formulas, layout, maximum, samples
 from xattrib._kernels.fits.layout import ALPHA, ARGUMENT, BETA, CLIMATE, SHAPE, SLOPES
+from xattrib._kernels.models import pot
 from xattrib._kernels.quantiles import Sorted
 from xattrib._terms import flags
 
@@ -82,6 +83,8 @@ class Fits:
         info["covariates"], info["spreads"] = sample.covariates, len(design.scale_covariates)
         info["linear"] = SLOPES if design.scaled else theta.shape[1] - info["spreads"]
         info["closed_edge"] *= not design.scale_covariates
+        info["closed_edge"] *= not design.exact
+        info["exact"] = design.exact
         info["has_levels"] = sample.levels is not None
         levels = sample.level.reshape(-1, 1) if sample.levels is None else sample.levels
         given = sample.table, levels, float(design.per_block), self._sources[side]
@@ -136,6 +139,8 @@ class Fits:
             terms[..., CLIMATE:] = np.where(covariate >= 0, one_unit, terms[..., CLIMATE:])
         elif kind == layout.LEVEL:
             chance = np.where((argument > 1) & (argument < np.inf), 1 / argument, np.nan)
+            if sample.design.exact:
+                chance = pot.poisson_chance(chance, sample.design.per_block)
             terms[..., ARGUMENT] = formulas.of(sample.design.model).variate(chance)
         elif sample.design.model.counted:
             beyond = np.greater_equal if sample.design.event.inclusive else np.greater

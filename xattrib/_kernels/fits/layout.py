@@ -34,6 +34,8 @@ SAMPLE_INFO = np.dtype(
         ("centre", np.float64),  # with the spread, what standardised the values
         ("spread", np.float64),
         ("offset", np.float64),  # log of the peaks per block
+        ("exact", np.int64),  # whether the number of peaks is binomial
+        ("chance", np.float64),  # if so, a value's probability of being beyond h = 0, or else 0
         ("lowest", np.float64),  # of the standardised values
         ("highest", np.float64),
     ]

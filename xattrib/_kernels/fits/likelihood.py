@@ -21,7 +21,7 @@ import numpy as np
 
 from xattrib._kernels.fits import elementary, formulas, layout, priors
 from xattrib._kernels.fits.layout import ALPHA, BETA, COVARIATES, SHAPE, SLOPES, Problem
-from xattrib._kernels.models import binomial
+from xattrib._kernels.models import binomial, pot
 from xattrib._runtime.compile import fused, inlined, steering, summing
 from xattrib._terms.models import Model
 
@@ -120,6 +120,9 @@ def _pass_of(density: Any, models: list[Model]) -> Any:
         for i in range(columns):
             g, f_z[i], f_zz[i] = density(variates[i], weights[i], hazards[i])
             f += g
+        for i in range(int(info.count), columns if info.exact else 0):
+            g, g_h, g_hh = pot.beyond_poisson(variates[i], hazards[i], info.chance)
+            f, f_z[i], f_zz[i] = f + g, f_z[i] + g_h, f_zz[i] + g_hh
         stretch = shape + barrier
         for i in range(columns):
             d, residual, h = weights[i], z[i], variates[i]

@@ -79,6 +79,7 @@ def _start(problem: Problem, theta: np.ndarray) -> bool:
         exposure += problem.rows[0, layout.HAZARD, i]
         level += problem.rows[0, layout.HAZARD, i] * z[i]
     lowest = min(level / exposure / spread, -0.1) if info.has_levels else info.lowest
+    exposure += info.chance * info.count  # the exact model's weights leave out the peaks
     shape, mean, deviation = formulas.start(info.code, cubes / info.count / spread**3, lowest)
     widen(info, theta, deviation / spread)
     theta[ALPHA] = -mean
@@ -100,7 +101,8 @@ def _onto_edge(problem: Problem, theta: np.ndarray) -> float:
     info, z = problem.info[0], problem.scratch[likelihood.Z]
     hazard = problem.rows[0, layout.HAZARD]
     _, most = likelihood.residuals(problem, 0, theta)
-    total = 0.0
+    # The exact model's weights leave out the peaks, which count here at their mean level.
+    total = info.chance * info.count * max(most - z[int(info.count)], 0.0) if info.exact else 0.0
     for i in range(info.columns):
         total += hazard[i] * max(most - z[i], 0.0)
     theta[ALPHA] += most

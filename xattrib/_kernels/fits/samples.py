@@ -45,11 +45,17 @@ def _put(
 
 @steering
 def _add_levels(
-    table: np.ndarray, levels: np.ndarray, sources: np.ndarray, rows: np.ndarray, mean: int
+    table: np.ndarray,
+    levels: np.ndarray,
+    sources: np.ndarray,
+    rows: np.ndarray,
+    mean: int,
+    exact: bool,
 ) -> int:
     """Give a column to each run of values with one level and climate, and `mean` to their mean.
 
-    Each has its number of values as its hazard weight. Return the next free column.
+    Each has its number of values as its hazard weight, less its peaks if their number is `exact`.
+    Return the next free column.
     """
     free, total, last = mean + 1, 0.0, -1
     for i in range(table.shape[1]):
@@ -61,8 +67,9 @@ def _add_levels(
         if is_new:
             _put(table, i, levels[i], sources, rows, free)
             rows[HAZARD, free], free, last = 0.0, free + 1, i
-        rows[HAZARD, free - 1] += 1
-        total += 1
+        counts = not (exact and table[0, i] > levels[i])
+        rows[HAZARD, free - 1] += counts
+        total += counts
     for row in range(len(rows)):
         rows[row, mean] = 0.0
         for at in range(mean + 1, free if row == VALUE or row >= COVARIATES else 0):
@@ -79,6 +86,7 @@ def _weigh(rows: np.ndarray, info: np.record, used: int, valid: int, per_block: 
     # moves would make that another model.
     if info.of_peaks and not info.spreads:
         info.offset = math.log(count * per_block / valid)
+    info.chance = info.exact * math.exp(info.offset) / per_block
     for i in range(count):
         rows[DENSITY, i], rows[HAZARD, i] = 1.0, not info.of_peaks
     for i in range(count, used):
@@ -162,11 +170,13 @@ def _prepare(
         return 0
     if not finite or count < info.fewest + info.covariates + info.spreads:
         return flags.FIT_FAILED
+    if info.exact and count == valid:  # with no value short of the level, the odds are infinite
+        return flags.FIT_FAILED
     used = count + peaks
     if info.has_levels:
-        used = _add_levels(table, levels, sources, rows, count)
+        used = _add_levels(table, levels, sources, rows, count, info.exact != 0)
     elif peaks:
-        rows[VALUE, count], rows[HAZARD, count] = levels[0], valid
+        rows[VALUE, count], rows[HAZARD, count] = levels[0], valid - count * info.exact
     _weigh(rows, info, used, valid, per_block)
     return _standardise_all(rows, sources, info, frame)
 

@@ -11,8 +11,9 @@ profile, where the gradient of ψ is n,
 determinants to the directions in which ψ stays fixed.
 
 A peak's probability is that of its excess over its level. A column of levels stands for a count of
-peaks, whose slope is the log of its mean and whose direction is the derivative of that mean. A
-prior is one more observation, its own mean, of the value that it constrains.
+peaks, whose slope is the log of its mean, or of its odds in the exact model, and whose direction is
+the derivative of that mean. A prior is one more observation, its own mean,
+of the value that it constrains.
 """
 
 import math
@@ -100,12 +101,14 @@ def _fill_columns(
         out[_BY_Z, i] = scratch[F_ZZ, i] * stretch[i]
         out[_BY_SHAPE, i] = scratch[F_ZS, i] * stretch[i]
     for i in range(count, info.columns):
-        counts = rows[layout.HAZARD, i] > 0
-        reachable = not info.has_levels or scratch[likelihood.HAZARDS, i] > 0
-        narrowing = scratch[likelihood.NARROWING, i] if info.spreads else 1.0
-        out[_SLOPE, i] = scratch[likelihood.VARIATES, i] if counts and reachable else 0.0
-        out[_BY_Z, i] = scratch[H_Z, i] * narrowing if counts and reachable else 0.0
-        out[_BY_SHAPE, i] = scratch[H_S, i] if counts and reachable else 0.0
+        out[_SLOPE, i] = out[_BY_Z, i] = out[_BY_SHAPE, i] = 0.0
+        if (scratch[likelihood.HAZARDS, i] if info.has_levels else rows[layout.HAZARD, i]) > 0:
+            h = scratch[likelihood.VARIATES, i]
+            missed = 1 - info.chance * math.exp(-h)  # which is 1 for a Poisson count
+            narrowing = scratch[likelihood.NARROWING, i] if info.spreads else 1.0
+            out[_SLOPE, i] = h + math.log(missed)
+            out[_BY_Z, i] = scratch[H_Z, i] * narrowing / missed
+            out[_BY_SHAPE, i] = scratch[H_S, i] / missed
 
 
 @steering

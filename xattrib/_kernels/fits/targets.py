@@ -20,7 +20,7 @@ from xattrib._kernels.fits.layout import (
     Target,
 )
 from xattrib._kernels.fits.likelihood import reduced
-from xattrib._kernels.models import binomial
+from xattrib._kernels.models import binomial, pot
 from xattrib._runtime.compile import steering
 
 _NO_SHAPE = (0.0, 0.0, 0.0)  # the derivatives by ξ of a function that does not depend on it
@@ -270,6 +270,8 @@ def term(problem: Problem, index: int, kind: int, all_theta: np.ndarray) -> floa
     else:
         h, h_s, h_ss = reduced(z, shape, math.log(t)) if info.has_shape else (z, 0.0, 0.0)
         value, first, second = formulas.log_hazard(info.code, h)
+        if info.exact:
+            value, first, second = pot.exact_log_hazard(h, info.chance)
         value += info.offset
         by_z = first / t, (second - first * shape) / t**2
         if info.has_shape:

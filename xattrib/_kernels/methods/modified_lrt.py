@@ -26,7 +26,6 @@ _STRIDE = 0.8
 _STEPS = _STRIDE * np.arange(1.0, 4.0)
 _ROOTS = np.append(-_STEPS[::-1], _STEPS)
 _LEAST_ROOT = 0.01  # of a bound, which keeps the estimate inside the interval
-_UNTRUSTED = flags.IRREGULAR_FIT
 
 # Each has the value up to which a correction counts in full, and that from which it is ignored.
 _SIZE = 1.5, 2.5
@@ -59,7 +58,8 @@ def _levels_of_peaks(fits: Fits) -> np.ndarray:
 def _steps(estimate: "FittedEstimate") -> np.ndarray:
     """`[cell, question, side, step, column]`, with NaN where there is no correction."""
     fits, sides = estimate.fits, len(estimate.questions)
-    wanted = estimate.wanted & (fits.info["status"] & _UNTRUSTED == 0).all(-1, keepdims=True)
+    is_inside = (abs(fits.theta[..., layout.SHAPE]) < 1).all(0)  # the range of shapes
+    wanted = estimate.wanted & is_inside[:, None]
     steps = np.full((*wanted.shape, 2, len(_STEPS), 3), np.nan)
     corrections.fill(
         estimate.joint_batch,

@@ -23,6 +23,7 @@ import numpy as np
 
 from xattrib._kernels.fits import elementary, formulas, layout, likelihood, priors
 from xattrib._kernels.fits.layout import ALPHA, BETA, SHAPE, SLOPES, Problem
+from xattrib._kernels.models import pot
 from xattrib._runtime.compile import inlined, inner, summing
 from xattrib._terms.models import Model
 
@@ -96,6 +97,8 @@ def log_posterior(problem: Problem, shape: float, point: np.ndarray, theta: np.n
     height = _sum(info.code, problem.rows[0], h, info.columns, shape) + info.count * (
         log_b + shape * centre
     )
+    for i in range(int(info.count), info.columns if info.exact else 0):
+        height += pot.beyond_poisson(h[i], problem.rows[0, layout.HAZARD, i], info.chance)[0]
     total = height + log_prior + penalty
     return total if 1e-150 < b < 1e150 and math.isfinite(total) else -np.inf
 
