@@ -9,6 +9,7 @@ SECTIONS = [
     "counts",
     "methods",
     "fits",
+    "modified",
     "trends",
     "general_trends",
     "yearly",

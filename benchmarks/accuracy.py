@@ -6,7 +6,14 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from benchmarks import checks, compound_coverage, far_tail, general_coverage, rounding
+from benchmarks import (
+    checks,
+    compound_coverage,
+    far_tail,
+    general_coverage,
+    rounding,
+    short_records,
+)
 from xattrib import risk_ratio, trend
 
 TRIALS = 4000
@@ -99,6 +106,7 @@ def main():
     trends()
     general_coverage.main()
     compound_coverage.main()
+    short_records.main()
     far_tail.main()
     checks.main()
     rounding.main()

@@ -20,11 +20,11 @@ RARE = 0.001
 CHANCES = np.logspace(-0.5, -5, 10)  # true ones, at which predictive probabilities are asked for
 
 
-def questions(model, law, size, rng):
+def questions(model, law, size, rng, trials=TRIALS):
     """The calls for a ratio, a change, a level and a probability, on simulated data."""
     if model == "gev trend":
         gmst = xr.DataArray(np.linspace(0, 1, size) ** 2, dims="year", name="gmst")
-        noise = xr.DataArray(law.rvs((TRIALS, size), random_state=rng), dims=["trial", "year"])
+        noise = xr.DataArray(law.rvs((trials, size), random_state=rng), dims=["trial", "year"])
         fit, now, then = xattrib.trend(noise + SHIFT * (gmst - 1), gmst), {"gmst": 1}, {"gmst": 0}
         both = {"factual": now, "counterfactual": then}
         return (
@@ -34,7 +34,7 @@ def questions(model, law, size, rng):
             functools.partial(fit.probability, at=now),
         )
     f, c = (
-        xr.DataArray(law.rvs((TRIALS, size), random_state=rng) - shift, dims=["trial", "member"])
+        xr.DataArray(law.rvs((trials, size), random_state=rng) - shift, dims=["trial", "member"])
         for shift in (0, SHIFT)
     )
     # The level of a POT fit must lie below its most common event.

@@ -56,7 +56,7 @@ print("The same, by return period in the counterfactual")
 print(columns.to_dataframe().round(1).to_string(), end="\n\n")
 
 # 4. For the event itself counts say little, and a fit says more.
-for model, method in (("binomial", "koopman"), ("pot", "lrt"), ("pot", "bayes")):
+for model, method in (("binomial", "koopman"), ("pot", "modified_lrt"), ("pot", "bayes")):
     result = f.attrib.risk_ratio(c, f"{event:.2f} degC", method, model=model)
     print(result.attrib.summary(), end="\n\n")
 

@@ -73,6 +73,7 @@ study = xattrib.study(
     year=2024,
     warming=1.3,
     future_warming=0.7,
+    method="modified_lrt",
 )
 print(study.attrib.summary())
 study.to_netcdf(folder / "rapid_study.nc")

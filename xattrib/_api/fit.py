@@ -34,7 +34,8 @@ def fit(
     model, dim, tail
         As for :func:`~xattrib.risk_ratio`, except that counts have nothing to fit.
     method, confidence_level
-        With ``"lrt"``, ``"bayes"``, ``"delta"`` or a bootstrap, each parameter gets an interval.
+        With ``"modified_lrt"``, ``"lrt"``, ``"bayes"``, ``"delta"`` or a bootstrap, each parameter
+        gets an interval.
 
     Returns
     -------

@@ -33,7 +33,8 @@ def probability(
         As for :func:`~xattrib.risk_ratio`.
     method
         For counts: ``"wilson"`` (the default), ``"exact"`` (Clopper-Pearson), ``"lrt"``,
-        ``"delta"`` or a bootstrap. For a fit: ``"lrt"`` (the default), ``"delta"`` or a bootstrap.
+        ``"delta"`` or a bootstrap. For a fit: ``"modified_lrt"`` (advised), ``"lrt"`` (the
+        default), ``"bayes"``, ``"delta"`` or a bootstrap.
         The last two work on the logarithm of the probability.
 
     Returns

@@ -32,7 +32,8 @@ def return_level(
         In blocks: a number, a list, which adds a ``period`` dimension, or a DataArray.
     method
         For counts, whose level is the empirical quantile: ``"exact"`` (order statistics, the
-        default) or a bootstrap. For a fit: ``"lrt"`` (the default), ``"delta"`` or a bootstrap.
+        default) or a bootstrap. For a fit: ``"modified_lrt"`` (advised), ``"lrt"`` (the default),
+        ``"bayes"``, ``"delta"`` or a bootstrap.
     model, dim, tail, confidence_level
         As for :func:`~xattrib.risk_ratio`. A period longer than the sample needs a fitted model.
 

@@ -54,11 +54,10 @@ def risk_ratio(
         ``"lrt"`` (the default) or a bootstrap.
     method
         The interval: ``"koopman"`` (the default for counts), ``"wang_shan"``, ``"wilson"``,
-        ``"lrt"`` (the default for fits), ``"bayes"`` (for fits), ``"delta"``, ``"boot_normal"``,
-        ``"boot_percentile"``, ``"boot_basic"``,
-        ``"boot_studentized"``, ``"boot_bca"`` (the default with
-        ``average_over``) or a :class:`~xattrib.Bootstrap`. A list adds an ``interval_method``
-        dimension.
+        ``"lrt"`` (the default for fits), ``"modified_lrt"`` (advised for fits), ``"bayes"`` (for
+        fits), ``"delta"``, ``"boot_normal"``, ``"boot_percentile"``, ``"boot_basic"``,
+        ``"boot_studentized"``, ``"boot_bca"`` (the default with ``average_over``) or a
+        :class:`~xattrib.Bootstrap`. A list adds an ``interval_method`` dimension.
     model
         How a probability is estimated: ``"binomial"`` (counting), ``"normal"``, ``"lognormal"``,
         ``"gumbel"``, ``"gev"``, ``"pot"``, a :class:`~xattrib.GEV` or a :class:`~xattrib.POT`. A

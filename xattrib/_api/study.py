@@ -69,7 +69,7 @@ def study(
         The return period of the event that the models are asked about. By default it is the
         reference's own, held between 2 and 1,000.
     method
-        One of those of a :class:`Trend`, by default ``"lrt"``.
+        One of those of a :class:`Trend`, by default ``"lrt"``. We advise ``"modified_lrt"``.
     include, exclude
         Models that your own judgement adds to the selection, or takes from it.
     constrain

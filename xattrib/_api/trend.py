@@ -36,8 +36,9 @@ class Trend:
 
     A climate is a mapping from every covariate to its value, in that covariate's own units: a
     number, a DataArray, or a list, which adds a dimension such as ``gmst_factual``. ``method`` is
-    ``"lrt"`` (the default), ``"bayes"``, ``"delta"`` or a bootstrap, which resamples years with
-    their covariates. The results are those of the functions of the same names, with one ``n``.
+    ``"modified_lrt"`` (advised), ``"lrt"`` (the default), ``"bayes"``, ``"delta"`` or a bootstrap,
+    which resamples years with their covariates. The results are those of the functions of the same
+    names, with one ``n``.
     """
 
     __module__ = "xattrib"

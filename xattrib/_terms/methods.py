@@ -79,6 +79,7 @@ METHODS = {
         (FITTED,),
         "it needs every ensemble to be fitted, as with model='gev'",
         "modified_lrt",
+        needs_peaks=True,
     ),
     "bayes": Method(
         "posterior",

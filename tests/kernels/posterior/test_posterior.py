@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import special, stats
 
+import xattrib
 from tests import references
 from tests.support import assert_same_values, bounds, cases, cells, flagged, no_compute, series
 
 CASES = cases("posterior")
 TEN_PEAKS = next(case for case in CASES if case["name"] == "ten peaks")
-# Its chain has too few draws of a large scale, which lie along the edge. A grid stands in, below.
+# Its chain has too few draws of a large scale, which lie along the edge. Quadrature stands in, below.
 del TEN_PEAKS["bayes"]["scale"]
 
 
@@ -35,15 +36,34 @@ def test_each_bound_has_from_3_5_to_6_5_percent_beyond_it(case):
     assert ratio.predictive_risk_ratio == pytest.approx(means[0] / means[1])
 
 
-def test_the_scale_of_ten_peaks_agrees_with_a_grid():
-    values = np.array(TEN_PEAKS["samples"][0]["values"])
+def mass_below(values, per_block, limits):
+    """The posterior probability of a block's scale under each limit, by quadrature."""
     excesses = np.sort(values)[-10:] - np.quantile(values, 0.9)
-    shape, scale = np.meshgrid(np.linspace(-0.9975, 0.9975, 400), np.geomspace(0.03, 10, 1500))
+    scales = excesses.mean() * np.geomspace(0.005, 50, 700)
+    shape, scale = np.meshgrid(np.linspace(-0.995, 0.995, 200), scales)
     weights = np.prod([stats.genpareto.pdf(y, shape, scale=scale) for y in excesses], axis=0)
-    rate = np.random.default_rng(0).gamma(10.5, size=shape.shape) / values.size
-    found = bounds(series(values).attrib.fit("pot", "bayes"), "scale")
-    below = [weights[scale * rate**shape < bound].sum() / weights.sum() for bound in found]
-    np.testing.assert_allclose(below, [0.05, 0.95], atol=0.007)
+    masses = []
+    for limit in limits:  # the block's scale is that of the excesses times rate ** shape
+        with np.errstate(over="ignore"):
+            rate = (limit / scale) ** (1 / shape)
+            slower = special.gammainc(10.5, rate * values.size / per_block)
+        masses.append(np.average(np.where(shape > 0, slower, 1 - slower), weights=weights))
+    return masses
+
+
+def test_the_scale_of_ten_peaks_agrees_with_quadrature():
+    values = np.array(TEN_PEAKS["samples"][0]["values"])
+    limits = bounds(series(values).attrib.fit("pot", "bayes"), "scale")
+    np.testing.assert_allclose(mass_below(values, 1, limits), [0.05, 0.95], atol=0.007)
+
+
+@pytest.mark.parametrize("per_block", [1, 50])
+@pytest.mark.parametrize("shape", [-0.5, 0.0, 0.6])
+def test_the_scale_of_other_ten_peaks_agrees_with_quadrature(shape, per_block):
+    samples = stats.genpareto.rvs(shape, size=(3, 100), random_state=np.random.default_rng(0))
+    fit = cells(samples).attrib.fit(xattrib.POT(per_block=per_block), "bayes")
+    for values, limits in zip(samples, bounds(fit, "scale"), strict=True):
+        np.testing.assert_allclose(mass_below(values, per_block, limits), [0.05, 0.95], atol=0.015)
 
 
 @pytest.mark.parametrize("size", [5, 12, 200])

@@ -30,6 +30,9 @@ _LEAST_ROOT = 0.01  # of a bound, which keeps the estimate inside the interval
 # Each has the value up to which a correction counts in full, and that from which it is ignored.
 _SIZE = 1.5, 2.5
 _CHANGE = 0.3, 0.7  # from one step to the next
+# A ratio's profile can fold over where both climates' end points near its threshold. On the way
+# there the correction grows, in the direction that narrows the interval.
+_NARROWING = 0.06, 0.2
 _LIGHT_SHAPE = -0.7, -0.95
 _HEAVY_SHAPE = 0.9, 1.0
 
@@ -77,7 +80,7 @@ def _steps(estimate: "FittedEstimate") -> np.ndarray:
     return steps
 
 
-def _curve(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _curve(steps: np.ndarray, may_fold: bool) -> tuple[np.ndarray, np.ndarray]:
     """r* at each of `_ROOTS`, and whether any correction counted. r rises as the quantity falls."""
     signs = np.array([[1.0], [-1.0]])
     raw = signs * steps[..., corrections.CORRECTION]
@@ -93,7 +96,10 @@ def _curve(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     kept = [middle + (first - middle).clip(-_STRIDE / 2, _STRIDE / 2)]
     for step in range(1, len(_STEPS)):
         change = raw[..., step] - kept[-1]
-        kept.append(kept[-1] + change * trust[..., step] * _weight(abs(change), _CHANGE))
+        weight = trust[..., step] * _weight(abs(change), _CHANGE)
+        if may_fold:
+            weight *= _weight(signs[:, 0] * change, _NARROWING)
+        kept.append(kept[-1] + weight * change)
     lower, upper = np.moveaxis(np.stack(kept, -1), -2, 0)
     return _ROOTS + np.concatenate([upper[..., ::-1], lower], -1), trust[..., 0].any(-1)
 
@@ -108,7 +114,8 @@ def _along(at: np.ndarray | float, xs: np.ndarray, ys: np.ndarray) -> np.ndarray
 
 
 def of_estimate(estimate: "FittedEstimate", rate: float, z: float) -> np.ndarray:
-    curve, is_modified = _curve(_steps(estimate))
+    is_ratio_at_threshold = estimate.quantity.takes_threshold and bool(estimate.quantity.compares)
+    curve, is_modified = _curve(_steps(estimate), may_fold=is_ratio_at_threshold)
     roots = np.stack([_along(z, curve, _ROOTS), -_along(-z, curve, _ROOTS)], -1)
     roots = np.where(is_modified[..., None], roots.clip(_LEAST_ROOT), z)
     rows = lrt.at_roots(estimate, roots)

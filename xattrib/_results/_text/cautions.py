@@ -18,6 +18,7 @@ _IN_CLIMATE = {
     "factual": " in the factual climate",
     "counterfactual": " in the counterfactual",
 }
+_NOTICEABLE = 0.02  # share by which the default model of peaks falls short of the exact one
 _ON_FEW_PEAKS = (
     f"With under {FEWEST_PEAKS} peaks, this method's intervals miss the truth too often. "
     "Use method='bayes', or lower the level."
@@ -67,7 +68,10 @@ def on_collapse(result: xr.Dataset, quantity: Quantity) -> str:
         side = "high" if described.tail == "lower" else "low"
         basis = f"a fitted end point, which short records put too {side}"
         if described.models and described.method_labels and not described.is_posterior:
-            advice = " Compare with method='bayes', which allows better for an uncertain end point."
+            better = "method='bayes', which allows"
+            if "modified_lrt" not in described.method_labels:
+                better = "method='modified_lrt' and method='bayes', which allow"
+            advice = f" Compare with {better} better for an uncertain end point."
     return f"this rests on {basis}. The {quantity.safer_finding} is the safer finding.{advice}"
 
 
@@ -156,3 +160,31 @@ def on_few_peaks(result: xr.Dataset, estimate: xr.DataArray) -> list[str]:
     if _is_uncounted(result) and estimate.notnull().any():
         return [f"These intervals need {FEWEST_PEAKS} peaks or more: check the fit's n_peaks."]
     return []
+
+
+def _per_block_if_inexact(result: xr.Dataset) -> float | None:
+    """The values in a block, if a fit of independent peaks took their number to be Poisson."""
+    sizes = lists.read(result.attrs.get("pot_per_block"))
+    is_exact = set(lists.read(result.attrs.get("pot_exact", 0))) <= {"1", "True"}
+    is_declustered = set(lists.read(result.attrs.get("pot_decluster"))) - _UNSET
+    return float(sizes[0]) if sizes and not (is_exact or is_declustered) else None
+
+
+def on_inexact_blocks(result: xr.Dataset) -> list[str]:
+    """The caution for an event so common that the default model of peaks understates it."""
+    if (size := _per_block_if_inexact(result)) is None:
+        return []
+    names = [PROBABILITY.name, *(f"{PROBABILITY.name}_{role}" for role in ROLES)]
+    chances = [result[name].values.ravel() for name in names if name in result]
+    if not chances and "period" in result.coords:
+        chances = [1 / result["period"].values.ravel()]
+    chance = np.concatenate([[], *chances])
+    with np.errstate(all="ignore"):
+        exact = 1 - (1 + np.log1p(-chance) / size).clip(0) ** size
+        shortfall = np.fmax.reduce(1 - chance / exact.clip(1e-9), initial=0)
+    if shortfall <= _NOTICEABLE:
+        return []
+    return [
+        f"For an event this common, the default model of peaks puts the probability up to "
+        f"{shortfall:.0%} too low. Use xattrib.POT(exact=True)."
+    ]

@@ -117,7 +117,7 @@ def _caveats(result: xr.Dataset, cell: _Cell, quantity: Quantity) -> list[str]:
         )
     if reading.extrapolated(result).item():
         sentences.append("no value reaches the event, so this rests on the fitted tail alone.")
-    sentences += cautions.on_joint_periods(result)
+    sentences += cautions.on_joint_periods(result) + cautions.on_inexact_blocks(result)
     sentences += cautions.on_compound_default(result, result[quantity.name])
     return sentences + cautions.on_few_peaks(result, result[quantity.name])
 
@@ -262,9 +262,8 @@ def _of_a_map(result: xr.Dataset, quantity: Quantity) -> list[str]:
             tally[f"have {bound}: {cautions.collapse_meaning(collapse, result)}"] = count
             notes.append(f"Where cells have {bound}, {cautions.on_collapse(result, quantity)}")
     tally |= phrases.flag_tally(cells.status, result, quantity)
-    notes += cautions.on_joint_periods(result) + cautions.on_few_peaks(
-        result, result[quantity.name]
-    )
+    notes += cautions.on_joint_periods(result) + cautions.on_inexact_blocks(result)
+    notes += cautions.on_few_peaks(result, result[quantity.name])
     notes += cautions.on_compound_default(result, result[quantity.name])
     return [_opening(result, cells, total, quantity), *phrases.tally_lines(tally, total), *notes]
 

@@ -22,7 +22,7 @@ _IRREGULAR = (
 )
 _ON_POSTERIOR = (
     "The posterior is explored by drawing possible fits, and here a handful outweigh the rest. "
-    "Compare with method='lrt', or steady the fit with a prior or a simpler model"
+    "Compare with method='modified_lrt', or steady the fit with a prior or a simpler model"
 )
 
 
