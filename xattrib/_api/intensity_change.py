@@ -34,7 +34,8 @@ def intensity_change(
         As for :func:`~xattrib.return_level`.
     method
         Where either ensemble is counted: a bootstrap, ``"boot_percentile"`` by default. For fits:
-        ``"modified_lrt"`` (advised), ``"lrt"`` (the default), ``"bayes"``, ``"delta"`` or a bootstrap.
+        ``"modified_lrt"`` (advised), ``"lrt"`` (the default), ``"bayes"``, ``"delta"`` or a
+        bootstrap.
     relative
         Give the change in percent of the counterfactual level, as is usual for rain. For
         temperature, that would depend on the units.

@@ -51,7 +51,7 @@ def test_with_one_value_a_block_it_agrees_with_the_count():
     threshold, counted = -np.log(0.15), data.attrib.probability(-np.log(0.15))
     methods = ["lrt", "modified_lrt", "delta", "bayes"]
     exact = data.attrib.probability(threshold, methods, model=POT(0.8, exact=True))
-    assert exact.probability == pytest.approx(counted.probability, rel=0.01)
+    assert exact.probability == pytest.approx(counted.probability.item(), rel=0.01)
     ends = bounds(exact, "probability")
     np.testing.assert_allclose(ends, np.broadcast_to(ends[0], ends.shape), rtol=0.001)
     assert "exact=True" not in exact.attrib.summary()

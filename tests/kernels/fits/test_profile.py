@@ -179,3 +179,13 @@ def test_a_probability_that_is_estimated_as_1_has_a_lower_bound_at_the_cutoff():
     for i in compared[:3]:
         deviance = gev_deviance(data.values[i], threshold.values[i], lower.values[i])
         assert deviance == pytest.approx(CUTOFF, abs=1e-2)
+
+
+def test_a_trend_s_ratio_at_a_long_period_excludes_1_only_if_its_test_does():
+    gmst = xr.DataArray(np.linspace(0, 1.2, 50), dims="year", name="gmst")
+    weather = stats.genextreme.rvs(0.25, size=(300, 50), random_state=np.random.default_rng(0))
+    fit = (xr.DataArray(weather, dims=["cell", "year"]) + gmst).attrib.trend(gmst)
+    climates = {"factual": {"gmst": 1.2}, "counterfactual": {"gmst": 0}}
+    for level in (0.9, 0.99):
+        result = fit.risk_ratio(period=[100, 1000], confidence_level=level, **climates)
+        assert not ((result.risk_ratio_lower > 1) & (result.p_value > 1.001 * (1 - level))).any()

@@ -11,7 +11,7 @@ from tests.support import assert_same_values, bounds, cases, cells, flagged, no_
 
 CASES = cases("posterior")
 TEN_PEAKS = next(case for case in CASES if case["name"] == "ten peaks")
-# Its chain has too few draws of a large scale, which lie along the edge. Quadrature stands in, below.
+# Its chain has too few draws of a large scale, which lie along the edge. Quadrature stands in.
 del TEN_PEAKS["bayes"]["scale"]
 
 

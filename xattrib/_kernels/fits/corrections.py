@@ -32,20 +32,20 @@ def _step(problem: Problem, psi: Target, aim: float, theta: np.ndarray) -> tuple
     weights = (psi.first, psi.second) if psi.kind < layout.LEVEL else (0.0, 0.0)
     falling, rising = int(weights[1] > 0), int(weights[1] < 0)
     trial, share_a_fit = problem.vectors[layout.CANDIDATE], problem.info[0].must_reach != 0
-    if weights[falling] > 0 and may_end(problem, falling, theta):
-        if not share_a_fit or is_rarer(problem, falling, theta):
-            before = targets.term(problem, falling, END, theta)
-            linear.copy(theta, trial)
-            end = _least(problem, alone(END, falling, 1.0), aim, trial, search.LONG_LEASH)
-            if end <= AT_END or end < before / 2:
-                linear.copy(trial, theta)
-            if end <= AT_END:
-                return alone(END, falling, 1.0), -np.inf
-    if weights[rising] < 0 and may_end(problem, rising, theta):
-        if targets.term(problem, rising, END, theta) < _JUST_INSIDE:
-            depth = _least(problem, alone(END, rising, -1.0), aim, theta, search.LONG_LEASH)
-            if not depth < -_JUST_INSIDE:
-                return alone(END, rising, -1.0), np.inf + depth
+    may_vanish = weights[falling] > 0 and may_end(problem, falling, theta)
+    if may_vanish and (not share_a_fit or is_rarer(problem, falling, theta)):
+        before = targets.term(problem, falling, END, theta)
+        linear.copy(theta, trial)
+        end = _least(problem, alone(END, falling, 1.0), aim, trial, search.LONG_LEASH)
+        if end <= AT_END or end < before / 2:
+            linear.copy(trial, theta)
+        if end <= AT_END:
+            return alone(END, falling, 1.0), -np.inf
+    may_be_zero = weights[rising] < 0 and may_end(problem, rising, theta)
+    if may_be_zero and targets.term(problem, rising, END, theta) < _JUST_INSIDE:
+        depth = _least(problem, alone(END, rising, -1.0), aim, theta, search.LONG_LEASH)
+        if not depth < -_JUST_INSIDE:
+            return alone(END, rising, -1.0), np.nan if np.isnan(depth) else np.inf
     linear.copy(theta, trial)
     value = _least(problem, psi, aim, theta, search.LONG_LEASH)
     if np.isnan(value) and share_a_fit:  # as `descend` explains

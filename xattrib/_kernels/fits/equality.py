@@ -110,6 +110,7 @@ def test_of_levels(problem: Problem, modes: np.ndarray, top: int) -> float:
     """The signed root of the deviance of equal levels, which make a ratio at a period 1."""
     theta = problem.vectors[layout.START]
     height = load(problem, modes, top, theta, False)
+    load(problem, modes, top, problem.vectors[layout.EQUAL], True)
     gap = targets.term(problem, 0, layout.LEVEL, theta)
     gap -= targets.term(problem, 1, layout.LEVEL, theta)
     if gap == 0:

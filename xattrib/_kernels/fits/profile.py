@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from xattrib._kernels import intervals
-from xattrib._kernels.fits import bounds, equality, layout, shapes, targets
+from xattrib._kernels.fits import bounds, equality, layout, linear, shapes, targets
 from xattrib._kernels.fits.descent import alone, descend, load
 from xattrib._kernels.fits.layout import ARGUMENT, MODES, SHAPE, Problem, Target
 from xattrib._kernels.fits.search import BOUND, Goal
 from xattrib._kernels.models import binomial
 from xattrib._runtime.compile import kernel, steering
+
+_NEAR = 1.0  # in the root of the deviance, beyond a bound, from where a search can still lower it
 
 
 @steering
@@ -44,12 +46,17 @@ def _at_period(problem: Problem, modes: np.ndarray, roots: np.ndarray, out: np.n
     top, height = _highest(problem, modes)
     problem.info[0].must_reach = False
     out[intervals.TEST] = equality.test_of_levels(problem, modes, top)
-    other = 2 - problem.info[0].anchor
+    other, equal = 2 - problem.info[0].anchor, problem.vectors[layout.EQUAL]
     for end, sign in ((intervals.LOWER, 1.0), (intervals.UPPER, -1.0)):
         z = roots[end if other == 0 else 1 - end]  # the ratio falls as the counterfactual rises
-        least = bounds.least(
-            problem, modes, alone(layout.LOG_HAZARD, other, sign), height - z * z / 2
-        )
+        target, aim = alone(layout.LOG_HAZARD, other, sign), height - z * z / 2
+        least = bounds.least(problem, modes, target, aim)
+        # Far out, a search from the estimate may settle on a heavy tail, and miss the lower values
+        # beside the best fit of no change.
+        if abs(out[intervals.TEST]) < z + _NEAR and least > targets.target(problem, target, equal):
+            start = problem.vectors[layout.START]
+            linear.copy(equal, start)
+            least = min(least, descend(problem, Goal(BOUND, target, aim, -np.inf), start)[0])
         out[end] = targets.log_probability(sign * least)[0]
 
 
