@@ -91,6 +91,25 @@ class FittedEstimate(replicates.Estimate):
             info["anchor"][:, 0] = 1 + self.quantity.period_in
         return self.fits.rows, info, self.fits.priors
 
+    def standardised_change(self, over: int) -> tuple[np.ndarray, np.ndarray]:
+        """Of a trend's change of level: the mean and the covariance of (d, ξ), by the delta method.
+
+        d is that change, towards the tail, over the scale in the climate of the term `over`.
+        """
+        (sample,), (questions,) = self.fits.samples, self.questions
+        levels, by_levels, _ = self.fits.terms(0, questions, layout.LEVEL)
+        if sample.design.model.logged:
+            levels, by_levels = np.log(levels), by_levels / levels[..., None]
+        asked = questions[:, :, [over, over]].copy()
+        asked[..., layout.ARGUMENT] = layout.SCALE, layout.SHAPE_PARAMETER
+        means, gradients, _ = self.fits.terms(0, asked, layout.PARAMETER)
+        scale, by_scale = means[..., 0, None], gradients[:, :, 0]
+        change = sample.design.sign * (levels[..., 0] - levels[..., 1])[..., None] / scale
+        by_change = sample.design.sign * (by_levels[:, :, 0] - by_levels[:, :, 1])
+        gradients[:, :, 0] = (by_change - change * by_scale) / scale
+        means[..., 0] = change[..., 0]
+        return means, gradients @ self.fits.covariance[0][:, None] @ gradients.swapaxes(-1, -2)
+
     def profile(self, roots: np.ndarray) -> np.ndarray:
         """The rows of the likelihood-ratio intervals."""
         rows, quotient = intervals.blank(*self.wanted.shape), self.quantity.quotient

@@ -1,9 +1,9 @@
 """The generalised extreme value distribution: Gumbel's law, with a shape."""
 
-from xattrib._kernels.models.gumbel import density, log_hazard, variate
+from xattrib._kernels.models.gumbel import density, exceedance, log_hazard, variate
 from xattrib._runtime.compile import inner
 
-__all__ = ["density", "log_hazard", "start", "variate"]
+__all__ = ["density", "exceedance", "log_hazard", "start", "variate"]
 
 
 @inner

@@ -24,3 +24,7 @@ def start(skewness: float, lowest: float) -> tuple[float, float, float]:
 
 def variate(probability: np.ndarray) -> np.ndarray:
     return -np.log(-np.log1p(-probability))
+
+
+def exceedance(h: np.ndarray) -> np.ndarray:
+    return -np.expm1(-np.exp(-h))

@@ -39,3 +39,7 @@ def start(skewness: float, lowest: float) -> tuple[float, float, float]:
 
 def variate(probability: np.ndarray) -> np.ndarray:
     return -special.ndtri(probability)
+
+
+def exceedance(h: np.ndarray) -> np.ndarray:
+    return special.ndtr(-h)

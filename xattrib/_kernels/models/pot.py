@@ -12,10 +12,10 @@ import math
 
 import numpy as np
 
-from xattrib._kernels.models.gumbel import density, log_hazard, variate
+from xattrib._kernels.models.gumbel import density, exceedance, log_hazard, variate
 from xattrib._runtime.compile import inner
 
-__all__ = ["density", "log_hazard", "start", "variate"]
+__all__ = ["density", "exceedance", "log_hazard", "start", "variate"]
 
 
 @inner
