@@ -1,13 +1,15 @@
 """A whole attribution study."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from xattrib._api.trend import Trend, fit_of
 from xattrib._inputs.arguments.thresholds import ThresholdArgument
 from xattrib._study import protocol
+from xattrib._study.choices import ObservedAt
 from xattrib._study.sources import Source
 from xattrib._terms.methods import Bootstrap
 
@@ -33,21 +35,26 @@ def study(
     *,
     year: int,
     warming: float,
-    future_warming: float | None = None,
+    future_warming: float | Sequence[float] | None = None,
     until: int | None = None,
     event: Mapping[str, ThresholdArgument] | None = None,
     period: float | xr.DataArray | None = None,
     method: str | Bootstrap | None = None,
     confidence_level: float = 0.95,
-    include: Collection[str] = (),
-    exclude: Collection[str] = (),
+    include: Collection[str] | Mapping[str, str] = (),
+    exclude: Collection[str] | Mapping[str, str] = (),
     constrain: bool = False,
+    counterfactuals: Mapping[str, Mapping[str, float]] | None = None,
+    grades: Mapping[str, Mapping[str, str]] | pd.DataFrame | None = None,
+    observed_at: ObservedAt = "event",
+    weighted: bool = True,
 ) -> xr.DataTree:
     """A whole attribution study, for one place or for every cell of a map.
 
     It follows the World Weather Attribution protocol: it fits the observed records, evaluates the
     models against the first of them, asks each model about an event of the same rarity, and makes
-    a :func:`synthesis` with unbounded sources filled. The result's ``.attrib`` has ``summary``,
+    a :func:`synthesis` with unbounded sources filled. Beside that it makes a joint synthesis, which
+    needs no filling, and is not part of the protocol. The result's ``.attrib`` has ``summary``,
     ``table``, ``plot`` and ``report``.
 
     Parameters
@@ -60,6 +67,7 @@ def study(
         The year of the event, whose climate is today's.
     warming, future_warming
         How much cooler than today the counterfactual climate is, and how much warmer the future.
+        A list of futures adds the dimension ``future_warming``.
     until
         The last year that the models are fitted to for the future. By default they use all.
     event
@@ -71,17 +79,33 @@ def study(
     method
         One of those of a :class:`Trend`, by default ``"lrt"``. We advise ``"modified_lrt"``.
     include, exclude
-        Models that your own judgement adds to the selection, or takes from it.
+        Models that your own judgement adds to the selection, or takes from it. A mapping gives the
+        reason for each, which the report prints.
     constrain
         Also give the reference's posterior under priors from the models. This is outside the
         protocol, and needs five models.
+    counterfactuals
+        Further climates to compare today with, by name. They add the dimension ``counterfactual``,
+        whose first label, ``"pre-industrial"``, is that of ``warming``. In each, ``"year"`` cools
+        every source by the reference's warming since then, ``"warming"`` cools by that much, and a
+        covariate's name sets its value. What is not named stays as today.
+    grades
+        Your own grades of the models, as in ``{"seasonal cycle": {"A": "good", "B": "bad"}}``, or
+        as a DataFrame of models by criteria. They count in the worst grade. A model that is not
+        listed is not marked down.
+    observed_at
+        With ``"period"``, the records are asked about the study's period, as the models are, and
+        not about their own value of the event.
+    weighted
+        With ``False``, observations and models weigh the same.
 
     Returns
     -------
     xarray.DataTree
         The groups ``observed`` and ``past``. With models it has ``evaluation`` and ``simulated``,
         and with ``future_warming`` too, ``projected`` and ``future``. A study of one place has
-        ``records``, and ``constrained`` comes on request.
+        ``records``, and ``constrained`` comes on request. If all sources share a law, ``joint``
+        stands beside ``past``, and ``joint_future`` beside ``future``.
 
     Examples
     --------
@@ -105,4 +129,8 @@ def study(
         include=include,
         exclude=exclude,
         constrain=constrain,
+        counterfactuals=counterfactuals,
+        grades=grades,
+        observed_at=observed_at,
+        weighted=weighted,
     )

@@ -129,8 +129,10 @@ def ask(fit: Fit, question: Question) -> xr.Dataset:
         )
         coords |= labels
 
-    matched = MatchedQuestion(quantity, event, methods, confidence, climates, question.quiet)
-    variables = fit.answer(matched)
+    options = question.quiet, question.standardised_by
+    variables = fit.answer(
+        MatchedQuestion(quantity, event, methods, confidence, climates, *options)
+    )
 
     settings = {**event.settings, **fit.settings(quantity), **_settings_of(quantity)}
     return building.build(

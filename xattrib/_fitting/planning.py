@@ -11,7 +11,7 @@ import xarray as xr
 
 from xattrib._apply.cells import Input, Output, is_lazy, map_cells
 from xattrib._fitting.questions import MatchedQuestion
-from xattrib._fitting.tasks import bounds
+from xattrib._fitting.tasks import bounds, standardised
 from xattrib._fitting.tasks.inference import Inference, count_suffixes
 from xattrib._fitting.tasks.parameters import Parameters
 from xattrib._fitting.tasks.preparation import Preparation, Ties
@@ -101,6 +101,10 @@ class Plan:
         kinds = ("n", "events") if has_events else ("n",)
         counted = [kind + suffix for kind in kinds for suffix in count_suffixes(len(sides))]
         outputs = bounds.outputs(question.quantity, methods, core, counted)
+        if question.standardised_by is not None:
+            task = dataclasses.replace(task, standardised_by=question.standardised_by)
+            names = standardised.names(sides[0].design.model)
+            outputs |= dict.fromkeys(names, Output(np.float64, core))
         if question.quiet or not self._may_lack_peaks(methods):
             return map_cells(task, inputs, outputs, cells)
         variables = map_cells(task, inputs, outputs | {"peaks": Output(np.float64, core)}, cells)

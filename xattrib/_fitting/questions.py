@@ -23,6 +23,8 @@ class Question:
     confidence: Confidence
     climates: Mapping[str, ClimateArgument] = field(default_factory=dict)  # of a trend, by role
     quiet: bool = False  # a figure gives no advice on methods
+    # For a trend's change in intensity: the climate whose scale is to standardise it, if any.
+    standardised_by: int | None = None
 
 
 @dataclass(frozen=True)
@@ -45,3 +47,4 @@ class MatchedQuestion:
     confidence: Confidence
     climates: Mapping[str, xr.Variable]  # by role, each along the covariates
     quiet: bool
+    standardised_by: int | None

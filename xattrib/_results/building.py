@@ -41,6 +41,9 @@ _OTHER_LONG_NAMES = {
     "event": "value of the event",
     "event_in_fit": "whether the fitted record has a value in the event's year",
     "period": "return period that was used, in blocks",
+    "standardised_change": "change of level towards the tail, in scales",
+    "change_shape_correlation": "correlation of the errors of that change and of the shape",
+    "analyst_grade": "analyst's own grade of the model",
     "n_models": "number of models that the priors come from",
     "shape_prior_mean": "mean of the prior on the shape",
     "shape_prior_sd": "standard deviation of the prior on the shape",
@@ -73,6 +76,8 @@ _LONG_NAMES = _long_names()
 
 
 def _categories(name: str) -> tuple[str, ...]:
+    if name == "analyst_grade":
+        return verdicts.ANALYST_GRADES
     if name.startswith("grade"):
         return verdicts.GRADES
     return verdicts.USES if name.endswith("_use") else ()

@@ -37,15 +37,20 @@ def _grade(held: Variables, name: str) -> xr.Variable:
     return GOOD * good.astype(int) + REASONABLE * reasonable.astype(int)
 
 
-def verdicts(held: Variables, names: list[str], dim: Hashable) -> dict[str, xr.Variable]:
+def verdicts(
+    held: Variables, names: list[str], dim: Hashable, most: xr.Variable | None = None
+) -> dict[str, xr.Variable]:
     """The grades and the selection, from the models' parameters and the reference's.
 
-    An irregular fit is bad in every parameter, since its intervals cannot be relied on.
+    An irregular fit is bad in every parameter, since its intervals cannot be relied on. `most`
+    is the best grade that each model can have, on other grounds.
     """
     is_regular = held["status"] & flags.IRREGULAR_FIT == 0
     with np.errstate(invalid="ignore"):
         grades = {f"grade_{name}": _grade(held, name).where(is_regular, BAD) for name in names}
     worst = functools.reduce(lambda first, second: first.clip(max=second), grades.values())
+    if most is not None:
+        worst = worst.where(worst <= most, most)
     good = worst == GOOD
     selected = good | ((worst == REASONABLE) & (good.sum([dim]) < _ENOUGH_GOOD))
     return {"grade": worst, **grades, "selected": selected}

@@ -9,15 +9,17 @@ import numpy as np
 import xarray as xr
 
 from xattrib._fitting.asking import level_units
+from xattrib._fitting.tasks import standardised
 from xattrib._fitting.trend_fit import TrendFit
 from xattrib._inputs import units
 from xattrib._inputs.arguments import covariates
+from xattrib._inputs.ensembles import check_free
 from xattrib._inputs.space.grids import Grid
 from xattrib._inputs.units import SAME, Conversion
 from xattrib._results import building
 from xattrib._results._text.study import assumptions
 from xattrib._study import joining
-from xattrib._study.choices import Choices
+from xattrib._study.choices import COUNTERFACTUAL, Choices
 from xattrib._study.evaluation import REFERENCE
 from xattrib._study.sources import Source
 from xattrib._terms import settings
@@ -37,6 +39,11 @@ def joined(ratio: xr.Dataset, change: xr.Dataset, extras: Variables) -> xr.Datas
         [name for name, coord in change.coords.variables.items() if not coord.ndim]
     )
     return xr.Dataset(variables, along_cells.coords)
+
+
+def for_joint_synthesis(change: xr.Dataset) -> Variables:
+    """The standardised change, with the shape if the law has one."""
+    return {name: change.variables[name] for name in standardised.ALL_NAMES if name in change}
 
 
 def peak_count(fit: TrendFit) -> Variables:
@@ -77,10 +84,14 @@ class Groups:
         self.choices, self.grid = choices, Grid()
         for source in sources:
             self.grid.add(source.record.array, str(source), source.record.sample)
+        for dim in choices.labels:
+            check_free(self.grid, dim, "counterfactuals" if dim == COUNTERFACTUAL else dim)
 
     def place(self, source: Source, answers: xr.Dataset) -> Variables:
         """One source's variables, on the study's grid and in the reference's units."""
-        order = self.grid.add(_cells(answers), str(source)) if answers["status"].ndim else {}
+        climates, order = tuple(self.choices.labels), {}
+        if set(answers["status"].dims) - set(climates):
+            order = self.grid.add(_cells(answers), str(source), climates)
         placed = {}
         for name in map(str, answers.data_vars):
             variable = answers.variables[name]
@@ -115,9 +126,13 @@ class Groups:
         return xr.Variable(DIM, np.array(labels, object), attrs)
 
     def build(
-        self, variables: Variables, sources: Sequence[Source] = (), **used: Any
+        self,
+        variables: Variables,
+        sources: Sequence[Source] = (),
+        labels: Variables | None = None,
+        **used: Any,
     ) -> xr.Dataset:
-        """One group of the study as a result. `used` has the settings that are its own."""
+        """One group of the study as a result. `labels` and the settings `used` are its own."""
         reference, coords = self.choices.reference, {}
         if any(covariates.DIM in variable.dims for variable in variables.values()):
             coords = reference.fit.parameter_labels()[0]
@@ -125,6 +140,9 @@ class Groups:
             coords |= source_labels(sources)
         if sources and len(reference.covariates) > 1:
             coords[assumptions.HELD] = self._held(sources)
+        dims = variables["status"].dims
+        coords |= {dim: label for dim, label in self.choices.labels.items() if dim in dims}
+        coords |= labels or {}
         models = {source.design.model.name for source in sources or [reference]}
         shared = {
             name: reference.fit.attrs[name] for name in ("form", "covariates", "block", "tail")

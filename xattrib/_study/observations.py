@@ -1,5 +1,6 @@
 """What a study asks of an observed source."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from xattrib._inputs.space.grids import Grid
 from xattrib._inputs.time import times
 from xattrib._results._text import diagnostics
 from xattrib._runtime.warnings import warn
-from xattrib._study.choices import Choices, Climate, shifted
-from xattrib._study.groups import joined, peak_count
+from xattrib._study.choices import Choices, Climate
+from xattrib._study.groups import for_joint_synthesis, joined, peak_count
 from xattrib._study.sources import Source
 from xattrib._terms.quantities import (
     PROBABILITY,
@@ -21,6 +22,7 @@ from xattrib._terms.quantities import (
     RETURN_LEVEL,
     RETURN_PERIOD,
     RISK_RATIO,
+    ROLES,
 )
 
 _SHORTEST, _LONGEST = 2, 1000  # that a period from the data may be
@@ -73,10 +75,15 @@ def _given_value(source: Source, argument: Any) -> xr.DataArray:
 
 
 def _ratio(
-    choices: Choices, source: Source, event: xr.DataArray, period: xr.DataArray, **climates: Climate
+    choices: Choices,
+    source: Source,
+    event: xr.DataArray | None,
+    period: xr.DataArray,
+    **climates: Climate,
 ) -> xr.Dataset:
     """At the event where there is one, and elsewhere at the period."""
-    known, fit = event.notnull(), source.fit
+    fit = source.fit
+    known = xr.DataArray(False) if event is None else event.notnull()
     if not is_lazy(known) and known.all():
         return choices.ask(fit, RISK_RATIO, event, **climates)
     at_period = choices.ask(fit, RATIOS_AT_PERIOD["factual"], period.where(~known), **climates)
@@ -111,15 +118,20 @@ def answers(
     grid, return_period = Grid(), rarity[RETURN_PERIOD.name]
     grid.add(return_period, str(source))
     length = return_period.variable.clip(_SHORTEST, _LONGEST)
+    asks_at_event, study_period = choices.observed_at == "event", length
     if period is not None:
-        otherwise = period.variable.isel(grid.add(period, "period"))
-        length = length.where(event.variable.notnull(), otherwise)
+        study_period = period.variable.isel(grid.add(period, "period"))
+        length = length.where(event.variable.notnull() & asks_at_event, study_period)
     used = grid.labelled(length)
-    climates = {"factual": today, "counterfactual": shifted(today, -choices.warming)}
-    ratio = _ratio(choices, source, event, used, **climates)
-    change = choices.ask(source.fit, source.change, used, **climates)
+    climates = {"factual": today, "counterfactual": choices.past(source)}
+    ratio = _ratio(choices, source, event if asks_at_event else None, used, **climates)
+    change = at_study_period = choices.change(source, source.fit, used, ROLES[1], **climates)
+    if period is not None and asks_at_event:  # the joint synthesis needs no interval there
+        quick, at = dataclasses.replace(choices, method="delta"), grid.labelled(study_period)
+        at_study_period = quick.change(source, source.fit, at, ROLES[1], **climates)
     extras = {name: rarity[name].variable for name in RETURN_PERIOD.variables}
     extras |= {"period": used.variable, "event_in_fit": own.variable.notnull()}
+    extras |= for_joint_synthesis(at_study_period)
     checks = source.fit.diagnostics()  # whose flags are not the study's
     extras |= {name: checks[name].variable for name in diagnostics.TESTS}
     return joined(ratio, change, {"event": event.variable, **extras, **peak_count(source.fit)})

@@ -1,6 +1,7 @@
 """The steps of a study, in the order of the World Weather Attribution protocol."""
 
 import dataclasses
+import json
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -14,9 +15,20 @@ from xattrib._results import building, storage
 from xattrib._results.tree import assembled
 from xattrib._runtime import threads
 from xattrib._runtime.progress import Progress
-from xattrib._study import evaluation, observations, records, simulations, sources, synthesis
-from xattrib._study.choices import Choices, degrees
+from xattrib._study import (
+    evaluation,
+    joint,
+    judgement,
+    observations,
+    records,
+    simulations,
+    sources,
+    synthesis,
+)
+from xattrib._study.choices import Choices
+from xattrib._study.choices import read as read_choices
 from xattrib._study.groups import DIM, Groups, Variables
+from xattrib._study.judgement import CRITERION, Judgement
 from xattrib._study.sources import Source
 from xattrib._study.synthesis_task import SOURCE_DIM
 from xattrib._study.warming import warn_unless_warming
@@ -30,11 +42,17 @@ _OUTSIDE = "Outside the protocol: the reference's posterior, under priors from t
 _QUANTITIES = (RISK_RATIO.name, INTENSITY_CHANGE.name)
 
 
+def _asked(choices: Choices) -> dict[str, Any]:
+    """What a group of observed sources records of the event that they were asked about."""
+    return {"threshold": "event"} if choices.observed_at == "event" else {"period_in": "factual"}
+
+
 class _Study:
     """The groups so far, and what the later steps need of the earlier ones."""
 
     def __init__(self, choices: Choices, everyone: list[Source], progress: Progress) -> None:
         self.choices, self.groups, self.progress = choices, Groups(choices, everyone), progress
+        self.has_joint = joint.share_a_law(everyone)
         self.tree: dict[str, xr.Dataset] = {}
 
     def ask(
@@ -65,9 +83,7 @@ class _Study:
         answers += self.ask(observed[1:], question)
         return self.groups.stack(observed, answers), period
 
-    def evaluate(
-        self, simulated: list[Source], included: xr.Variable, excluded: xr.Variable
-    ) -> xr.Variable:
+    def evaluate(self, simulated: list[Source], judged: Judgement) -> xr.Variable:
         """Add the group of the evaluation, and return the selection."""
         choices = self.choices
         with choices.reference.named_in_messages():
@@ -82,22 +98,30 @@ class _Study:
         for name, variable in self.groups.place(choices.reference, of_reference).items():
             if name not in ("n", "status"):
                 held[evaluation.REFERENCE + name] = variable
-        verdicts = evaluation.verdicts(held, evaluation.graded(of_reference, of_models[0]), DIM)
-        verdicts["selected"] = (verdicts["selected"] | included) & ~excluded
-        variables = verdicts | {"included": included, "excluded": excluded} | held
-        self.tree["evaluation"] = self.groups.build(variables, simulated)
+        most = None if judged.grades is None else judged.grades.min(CRITERION)
+        names = evaluation.graded(of_reference, of_models[0])
+        verdicts = evaluation.verdicts(held, names, DIM, most)
+        verdicts["selected"] = (verdicts["selected"] | judged.included) & ~judged.excluded
+        variables = verdicts | {"included": judged.included, "excluded": judged.excluded} | held
+        if judged.grades is not None:
+            variables["analyst_grade"] = judged.grades
+        self.tree["evaluation"] = self.groups.build(variables, simulated, judged.coords)
         return verdicts["selected"]
 
     def synthesise(
         self, name: str, period: xr.Variable, selected: xr.Variable | None, **by_role: str
     ) -> None:
-        """Add a synthesis of the named groups, and tell each of them how its sources were used."""
+        """Add both syntheses of the named groups, and tell each how the protocol's used it."""
         given = {role: self.tree[group] for role, group in by_role.items()}
         confidence = settings.confidence(self.choices.confidence_level)
         relative = self.choices.reference.is_relative
         read = synthesis.Sources(given, _QUANTITIES, DIM, confidence, relative)
-        result, by_source = synthesis.combine(read, "fill", True, selected)
+        result, by_source = synthesis.combine(read, "fill", self.choices.weighted, selected)
         self.tree[name] = building.extended(result, {"period": period})
+        if self.has_joint:
+            design, is_future = self.choices.reference.design, name == "future"
+            combined = joint.combine(given, self.tree[name], design, is_future)
+            self.tree["joint_future" if is_future else "joint"] = combined
         for role, group in by_role.items():
             uses = {
                 key: xr.Variable([DIM if d == SOURCE_DIM else d for d in use.dims], use.data)
@@ -144,7 +168,7 @@ class _Study:
             [source], lambda s: observations.answers(groups.choices, s, event, period)
         )
         variables = groups.place(source, answer) | priors
-        self.tree["constrained"] = groups.build(variables, threshold="event", comment=_OUTSIDE)
+        self.tree["constrained"] = groups.build(variables, **_asked(self.choices), comment=_OUTSIDE)
 
 
 def _events(event: Any, observed: list[Source]) -> Mapping[str, Any]:
@@ -171,32 +195,14 @@ def _given_period(period: Any, reference: Source) -> xr.DataArray | None:
     return prepared.grid.labelled(periods.resolve(period, prepared).variable)
 
 
-def _choices(
-    reference: Source, year: Any, warming: Any, future_warming: Any, until: Any, **options: Any
-) -> Choices:
-    year = settings.whole(year, "year", -(10**9))
-    if until is not None:
-        until = settings.whole(until, "until", year)
-        if future_warming is None:
-            raise ValueError("until is the last year of the future's fit. Give future_warming too.")
-    if choose_methods(options["method"], FITTED).listed:
-        raise ValueError("A study takes one method, and not a list. Make a study for each.")
-    return Choices(
-        reference,
-        year,
-        degrees(warming, "warming", 1.2),
-        None if future_warming is None else degrees(future_warming, "future_warming", 0.8),
-        until,
-        options["method"],
-        settings.confidence(options["confidence_level"]).level,
-    )
-
-
 def _root(choices: Choices, period_given: bool) -> xr.Dataset:
     record, attrs = choices.reference.record, choices.reference.fit.attrs
     first = next(iter(choices.reference.covariates.values()))
     used = {
         **{name: getattr(choices, name) for name in ("year", "warming", "future_warming", "until")},
+        "counterfactuals": json.dumps(choices.counterfactuals) if choices.counterfactuals else None,
+        "observed_at": None if choices.observed_at == "event" else choices.observed_at,
+        "weighted": None if choices.weighted else False,
         **choose_methods(choices.method, FITTED).attrs,
         "confidence_level": choices.confidence_level,
         **{name: attrs[name] for name in ("tail", "form", "covariates")},
@@ -217,6 +223,7 @@ def run(
     *,
     event: Any,
     period: Any,
+    grades: Any,
     include: Collection[str],
     exclude: Collection[str],
     constrain: bool,
@@ -227,16 +234,15 @@ def run(
         raise ValueError("observed is empty. A study needs at least one observed record.")
     everyone = records_given + models
     sources.check_alike(everyone)
-    choices = _choices(everyone[0], **chosen)
+    choices = read_choices(everyone[0], **chosen)
     for source in everyone:  # so that a year that is lacking shows before any fit
         with source.named_in_messages():
             choices.today(source)
+    with choices.reference.named_in_messages():
+        choices.past(choices.reference)
     warn_unless_warming(everyone, choices.year)
     events, given_period = _events(event, records_given), _given_period(period, choices.reference)
-    included = sources.chosen(include, "include", models)
-    excluded = sources.chosen(exclude, "exclude", models)
-    if both := np.flatnonzero(included & excluded).tolist():
-        raise ValueError(f"{models[both[0]]} is in both include and exclude. Keep it in one.")
+    judged = judgement.read(grades, include, exclude, [model.name for model in models])
     constrain = settings.switch(constrain, "constrain")
     has_future = choices.future_warming is not None
 
@@ -247,10 +253,10 @@ def run(
         work = _Study(choices, everyone, progress)
         groups, tree = work.groups, work.tree
         variables, study_period = work.observe(records_given, events, given_period)
-        tree["observed"] = groups.build(variables, records_given, threshold="event")
+        tree["observed"] = groups.build(variables, records_given, **_asked(choices))
         length = study_period.variable.isel(groups.grid.add(study_period, "period"))
         if models:
-            selected = work.evaluate(models, included, excluded)
+            selected = work.evaluate(models, judged)
             shared = {"period": length, "selected": selected}
             answers = work.ask(models, lambda model: simulations.past(choices, model, study_period))
             variables = groups.stack(models, answers) | shared
@@ -266,7 +272,8 @@ def run(
             tree["projected"] = groups.build(variables, models, period_in="counterfactual")
             work.synthesise("future", length, selected, simulated="projected")
         if constrain:
-            kept = [model for model, out in zip(models, excluded.values, strict=True) if not out]
+            pairs = zip(models, judged.excluded.values, strict=True)
+            kept = [model for model, is_excluded in pairs if not is_excluded]
             work.constrain(kept, events.get(choices.reference.name), study_period)
     if not groups.grid.dims:
         tree["records"] = records.build(choices, everyone)

@@ -3,10 +3,17 @@
 import xarray as xr
 
 from xattrib._inputs.arguments.covariates import DIM
-from xattrib._study.choices import Choices, shifted
-from xattrib._study.groups import joined, peak_count
+from xattrib._study.choices import Choices, Climate
+from xattrib._study.groups import for_joint_synthesis, joined, peak_count
 from xattrib._study.sources import Source
-from xattrib._terms.quantities import ANY_PARAMETER, RATIOS_AT_PERIOD, RESPONSE, SCALE_SLOPE, SHAPE
+from xattrib._terms.quantities import (
+    ANY_PARAMETER,
+    RATIOS_AT_PERIOD,
+    RESPONSE,
+    ROLES,
+    SCALE_SLOPE,
+    SHAPE,
+)
 
 Span = tuple[xr.DataArray, xr.DataArray]
 
@@ -15,34 +22,36 @@ def parameters(choices: Choices, source: Source, span: Span | None = None) -> xr
     """Those of today's climate, from a fit to the reference's years."""
     fit = source.fit if span is None else source.within(*span)
     estimates = choices.ask(fit, ANY_PARAMETER, None, at=choices.today(source))
-    estimates = estimates.drop_vars(
-        SCALE_SLOPE.variables, errors="ignore"
-    )  # which only some may have
+    only_some_have = SCALE_SLOPE.variables
+    estimates = estimates.drop_vars(only_some_have, errors="ignore")
     names = list(choices.reference.covariates)
     return estimates if list(source.covariates) == names else estimates.sel({DIM: names})
 
 
 def _changes(
-    choices: Choices, source: Source, period: xr.DataArray, last_year: int | None, change: float
+    choices: Choices,
+    source: Source,
+    period: xr.DataArray,
+    last_year: int | None,
+    **climates: Climate,
 ) -> xr.Dataset:
-    """Between today and a climate that differs by `change`. The warmer one is the factual one."""
-    fit, today = source.up_to(last_year), choices.today(source)
-    other = shifted(today, change)
-    warmer, cooler = (other, today) if change > 0 else (today, other)
-    climates = {"factual": warmer, "counterfactual": cooler}
-    role_of_today = "counterfactual" if change > 0 else "factual"
+    """Between two climates by their roles, of which today's is given first."""
+    fit, (role_of_today, other) = source.up_to(last_year), climates
+    climates = {role: climates[role] for role in ROLES}
     ratio = choices.ask(fit, RATIOS_AT_PERIOD[role_of_today], period, **climates)
-    intensity = choices.ask(fit, source.change, period, **climates)
-    return joined(ratio, intensity, peak_count(fit))
+    change = choices.change(source, fit, period, other, **climates)
+    return joined(ratio, change, peak_count(fit) | for_joint_synthesis(change))
 
 
 def past(choices: Choices, source: Source, period: xr.DataArray) -> xr.Dataset:
-    return _changes(choices, source, period, choices.year, -choices.warming)
+    climates = {"factual": choices.today(source), "counterfactual": choices.past(source)}
+    return _changes(choices, source, period, choices.year, **climates)
 
 
 def future(choices: Choices, source: Source, period: xr.DataArray) -> xr.Dataset:
-    assert choices.future_warming is not None
-    return _changes(choices, source, period, choices.until, choices.future_warming)
+    """The warmer climate is the factual one here too."""
+    climates = {"counterfactual": choices.today(source), "factual": choices.future(source)}
+    return _changes(choices, source, period, choices.until, **climates)
 
 
 def shape_and_response(choices: Choices, source: Source) -> xr.Dataset:

@@ -168,14 +168,3 @@ def check_alike(sources: list[Source]) -> None:
             f"{fits} and {reference} with {model.name!r}, so the evaluation compares parameters "
             "that differ in meaning. Fit them with the same model."
         )
-
-
-def chosen(argument: Any, name: str, simulated: list[Source]) -> xr.Variable:
-    """Which of the models `include` or `exclude` names."""
-    names = [argument] if isinstance(argument, str) else list(argument)
-    known = [source.name for source in simulated]
-    if unknown := [each for each in names if each not in known]:
-        raise ValueError(
-            f"{name} names {unknown[0]!r}, which is no simulated source. Choose from {known}."
-        )
-    return xr.Variable("source", np.array([each in names for each in known], bool))

@@ -2,6 +2,7 @@
 
 GRADES = ("bad", "reasonable", "good")
 BAD, REASONABLE, GOOD = range(3)
+ANALYST_GRADES, NOT_GRADED = (*GRADES, "not_graded"), 3  # which is above them, and so never worst
 
 USES = ("used", "filled", "dropped", "not_selected")
 USED, FILLED, DROPPED, NOT_SELECTED = range(4)

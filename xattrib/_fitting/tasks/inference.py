@@ -8,7 +8,7 @@ import numpy as np
 
 from xattrib import _kernels as kernels
 from xattrib._apply.cells import Batch
-from xattrib._fitting.tasks import bounds
+from xattrib._fitting.tasks import bounds, standardised
 from xattrib._fitting.tasks.preparation import Preparation
 from xattrib._terms import flags
 from xattrib._terms.methods import Methods
@@ -36,6 +36,7 @@ class Inference:
     methods: Methods
     confidence: Confidence
     shape: tuple[int, ...]  # of the questions that share a fit
+    standardised_by: int | None = None  # the climate whose scale standardises a change
 
     @property
     def batch(self) -> int:
@@ -110,6 +111,9 @@ class Inference:
                 out[f"{quantity.compares.name}_{role}"][:] = terms[..., term]
         if estimate.level is not None:
             out[RETURN_LEVEL.name][:] = estimate.level
+        if self.standardised_by is not None:
+            moments = estimate.standardised_change(self.standardised_by)
+            standardised.write(out, self.sides[0].design.model, *moments)
         rows = bounds.rows_of(estimate, self.methods, self.confidence)
         for method_rows in rows:
             method_rows[estimate.tied] = np.nan
