@@ -38,6 +38,8 @@ _QUESTION_DIMS = {
     "synthesis",
     "source",
     "covariate",
+    "counterfactual",
+    "future_warming",
 }
 
 

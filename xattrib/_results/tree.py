@@ -1,28 +1,32 @@
 """Recognise a study's tree, fresh or reopened, and hold its groups in memory."""
 
+import json
 import math
 import numbers
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import xarray as xr
 
-from xattrib._results import storage
+from xattrib._results import lists, storage
 from xattrib._results.building import FORMAT_VERSION, STUDY_FORMAT_VERSION
 from xattrib._terms.quantities import INTENSITY_CHANGE, RISK_RATIO
 from xattrib._terms.verdicts import FILLED
 
 SOURCE, SYNTHESIS = "source", "synthesis"
+# The dimensions that list further climates, and so are no places.
+COUNTERFACTUAL, FUTURE_WARMING = CLIMATES = "counterfactual", "future_warming"
 QUANTITIES = (RISK_RATIO, INTENSITY_CHANGE)
 # For each synthesis, the group that holds the sources of each role.
 SOURCES_OF = {
     "past": {"observed": "observed", "simulated": "simulated"},
     "future": {"simulated": "projected"},
 }
+JOINT_OF = {"past": "joint", "future": "joint_future"}
 _ALONG = {
     **dict.fromkeys(("observed", "evaluation", "simulated", "projected", "records"), SOURCE),
-    **dict.fromkeys(SOURCES_OF, SYNTHESIS),
+    **dict.fromkeys((*SOURCES_OF, *JOINT_OF.values()), SYNTHESIS),
 }
 _GROUPS = (*_ALONG, "constrained")
 _TOGETHER = (("evaluation", "simulated"), ("projected", "future"))
@@ -103,8 +107,11 @@ def _check_sources(groups: Mapping[str, xr.Dataset]) -> None:
 
 @dataclass(frozen=True)
 class Study:
+    """A study for one counterfactual and one future, which `attrs` names under their dimensions."""
+
     attrs: Mapping[Hashable, Any]
     groups: Mapping[str, xr.Dataset]
+    whole: Mapping[str, xr.Dataset] = field(default_factory=dict)  # the groups, with every climate
 
     def __getitem__(self, name: str) -> xr.Dataset:
         return self.groups[name]
@@ -139,6 +146,50 @@ class Study:
     def part(self, synthesis: str, row: str = "combined") -> xr.Dataset:
         return self[synthesis].sel({SYNTHESIS: row}, drop=True)
 
+    def joint(self, synthesis: str, row: str = "combined") -> xr.Dataset | None:
+        """A row of the joint synthesis of "past" or "future", if the study has one."""
+        name = JOINT_OF[synthesis]
+        return self.part(name, row) if name in self else None
+
+    def leads_with_joint(self, synthesis: str) -> bool:
+        """Whether the joint ratio has a value and any ratio was filled, on a map in any cell."""
+        joint = self.joint(synthesis)
+        if joint is None:
+            return False
+        was_filled = self.part(synthesis)["risk_ratio_n_filled"] > 0
+        return bool((was_filled & joint[RISK_RATIO.name].notnull()).any())
+
+    def headline(self, synthesis: str, row: str = "combined") -> xr.Dataset:
+        """The protocol's row, with the ratio that should be quoted, which may be the joint one."""
+        part, joint = self.part(synthesis, row), self.joint(synthesis, row)
+        if joint is None or not self.leads_with_joint(synthesis):
+            return part
+        return part.assign({name: joint[name] for name in RISK_RATIO.variables}).assign(
+            risk_ratio_n_sources=joint["n_sources"],
+            risk_ratio_n_filled=xr.zeros_like(part["risk_ratio_n_filled"]),
+        )
+
+    @property
+    def counterfactuals(self) -> dict[str, "Study"]:
+        """The study for each counterfactual, by its label. It is empty without that dimension."""
+        return self._along(COUNTERFACTUAL)
+
+    @property
+    def futures(self) -> dict[float, "Study"]:
+        """The study for each future, by its warming. It is empty without that dimension."""
+        return self._along(FUTURE_WARMING)
+
+    def _along(self, dim: str) -> dict[Any, "Study"]:
+        group = next((group for group in self.whole.values() if dim in group.dims), None)
+        labels = [] if group is None else group[dim].values.tolist()
+        return {label: _for_climates({**self.attrs, dim: label}, self.whole) for label in labels}
+
+    @property
+    def counterfactual(self) -> dict[str, float]:
+        """What sets the counterfactual apart from today: "warming", "year" or other covariates."""
+        further = json.loads(self.attrs.get("counterfactuals", "{}"))
+        return dict(further.get(self.attrs.get(COUNTERFACTUAL), {"warming": self.attrs["warming"]}))
+
     @property
     def n_selected(self) -> xr.DataArray:
         """The number of selected models in each cell."""
@@ -146,6 +197,42 @@ class Study:
         if "evaluation" not in self:
             return none
         return none + (self["evaluation"]["selected"] == 1).sum(SOURCE)
+
+
+def _for_climates(attrs: Mapping[Hashable, Any], whole: Mapping[str, xr.Dataset]) -> Study:
+    """The study for the counterfactual and the future that `attrs` names."""
+    groups = {}
+    for name, group in whole.items():
+        chosen = {
+            dim: group[dim].values.tolist().index(attrs[dim])
+            for dim in CLIMATES
+            if dim in group.dims
+        }
+        groups[name] = group.isel(chosen).drop_vars(CLIMATES, errors="ignore")
+    return Study(attrs, groups, whole)
+
+
+def _first_climates(tree: xr.DataTree) -> dict[str, Any]:
+    """The label of the first counterfactual and of the first future that the tree still holds."""
+    futures = tree.attrs.get(FUTURE_WARMING)
+    labels: dict[str, Any] = {}
+    for dim, group, had_several in (
+        (COUNTERFACTUAL, "past", "counterfactuals" in tree.attrs),
+        (FUTURE_WARMING, "future", isinstance(futures, str)),
+    ):
+        if not had_several:
+            continue
+        if group not in tree.children:
+            if dim == FUTURE_WARMING:
+                labels[dim] = float(lists.read(futures)[0])
+        elif dim in tree[group].coords:
+            labels[dim] = tree[group][dim].values.ravel().tolist()[0]
+        else:
+            raise ValueError(
+                f"This study has lost the label of its {dim!r}, which says what today is compared "
+                "with. Select it without drop=True."
+            )
+    return labels
 
 
 def _names_a_source(name: Any, tree: xr.DataTree) -> bool:
@@ -159,7 +246,10 @@ def read(tree: Any, caller: str, of_a_map: Collection[str] = _GROUPS) -> Study:
     check(tree, caller)
     groups = {name: tree[name].to_dataset() for name in _GROUPS if name in tree.children}
     _check_dims(groups)
-    sizes = {dim: size for dim, size in groups["past"].sizes.items() if dim != SYNTHESIS}
+    attrs = dict(tree.attrs) | _first_climates(tree)
+    sizes = {
+        dim: size for dim, size in groups["past"].sizes.items() if dim not in (SYNTHESIS, *CLIMATES)
+    }
     single = {dim: 0 for dim, size in sizes.items() if size == 1}
     kept = {
         name: group.isel(single, missing_dims="ignore")
@@ -169,10 +259,9 @@ def read(tree: Any, caller: str, of_a_map: Collection[str] = _GROUPS) -> Study:
     computed = xr.DataTree.from_dict(kept).compute()
     groups = {name: storage.in_order(computed[name].to_dataset()) for name in kept}
     _check_sources(groups)
-    attrs = dict(tree.attrs)
     if _names_a_source(attrs.get("variable"), tree):
         del attrs["variable"]
         if "records" in groups:
             value = groups["records"]["value"].assign_attrs(long_name="value")
             groups["records"] = groups["records"].assign(value=value)
-    return Study(attrs, groups)
+    return _for_climates(attrs, groups)

@@ -25,7 +25,7 @@ class _Cell(NamedTuple):
 
 def _number(value: float, cell: _Cell, quantity: Quantity) -> str:
     digits = numerals.interval_digits(quantity, cell.lower, cell.upper)
-    return numerals.number(value, digits, quantity.unchanged)
+    return numerals.writer(quantity)(value, digits, quantity.unchanged)
 
 
 def _times_as_likely(result: xr.Dataset, cell: _Cell, quantity: Quantity) -> str:
@@ -234,7 +234,7 @@ def _opening(result: xr.Dataset, cells: _Cells, total: int, quantity: Quantity) 
     if not estimates.size:
         return phrases.capital(f"{subject} has no estimate in any of {total:,} cells {aside}.")
     median = float(np.quantile(estimates, 0.5, method="lower"))
-    shown = numerals.number(median, quantity.digits, quantity.unchanged)
+    shown = numerals.writer(quantity)(median, quantity.digits, quantity.unchanged)
     shown = numerals.with_units(shown, phrases.units_of(result, quantity))
     if quantity.times_as_likely and 0 < median < 1:
         shown += f", or {numerals.number(1 / median, apart_from=1)} times less likely"

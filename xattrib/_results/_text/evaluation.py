@@ -53,7 +53,7 @@ def _observed(result: xr.Dataset) -> list[str]:
         lower, upper = (np.ravel(result.get(_REFERENCE + name + e, np.nan))[0] for e in ENDS[1:])
         if not (math.isnan(lower) or math.isnan(upper)):
             digits = numerals.interval_digits(PARAMETERS[name], lower, upper)
-            span = " to ".join(numerals.number(bound, digits) for bound in (lower, upper))
+            span = " to ".join(numerals.measure(bound, digits) for bound in (lower, upper))
             spans.append(f"{numerals.with_units(span, phrases.units(result[name]))} for the {name}")
     return [f"The observed {phrases.interval(result)} is {', and '.join(spans)}."] if spans else []
 

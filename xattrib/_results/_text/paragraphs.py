@@ -97,7 +97,7 @@ def _of_an_average(result: xr.Dataset, quantity: Quantity | None) -> str:
     """All that a summary can say of a result whose cells were averaged."""
     if quantity is None or result[quantity.name].size != 1:
         return averages.CAUTION
-    value = numerals.number(float(result[quantity.name].item()), quantity.digits)
+    value = numerals.writer(quantity)(float(result[quantity.name].item()), quantity.digits)
     value = numerals.with_units(value, phrases.units_of(result, quantity))
     claim = f"Over the cells, the {quantity.title} comes to {value}, with no interval."
     return f"{claim} {averages.CAUTION}"

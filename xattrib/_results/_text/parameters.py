@@ -63,13 +63,13 @@ def _at_one_place(result: xr.Dataset, row: Quantity) -> str:
     )
     if not (math.isnan(lower) or math.isnan(upper)):
         digits = numerals.interval_digits(row, lower, upper)
-        spread = " to ".join(numerals.number(bound, digits) for bound in (lower, upper))
+        spread = " to ".join(numerals.measure(bound, digits) for bound in (lower, upper))
     elif not math.isnan(error):
         digits = numerals.interval_digits(row, value - error, value + error)
-        spread = f"standard error {numerals.number(error)}"
+        spread = f"standard error {numerals.measure(error)}"
     else:
         digits, spread = 4, "no interval"
-    shown = numerals.with_units(numerals.number(value, digits), phrases.units(result[row.name]))
+    shown = numerals.with_units(numerals.measure(value, digits), phrases.units(result[row.name]))
     return f"{shown} ({spread})"
 
 
@@ -78,7 +78,7 @@ def _over_cells(result: xr.Dataset, row: Quantity) -> str:
     values = result[row.name].values
     least, median, most = np.quantile(values[~np.isnan(values)], [0, 0.5, 1], method="lower")
     digits = max(numerals.interval_digits(row, least, most), 3)
-    least, median, most = (numerals.number(value, digits) for value in (least, median, most))
+    least, median, most = (numerals.measure(value, digits) for value in (least, median, most))
     text = f"median {numerals.with_units(median, phrases.units(result[row.name]))}"
     return f"{text}, from {least} to {most}"
 
@@ -122,12 +122,12 @@ def _known(result: xr.Dataset, name: str) -> float | None:
 
 def _level(result: xr.Dataset, level: float) -> str:
     """Such as "30.00 °C", or how it moves with the covariates."""
-    shown = numerals.with_units(numerals.number(level, 4), phrases.units(result["level"]))
+    shown = numerals.with_units(numerals.measure(level, 4), phrases.units(result["level"]))
     if "level_slope" not in result or covariates.DIM not in result.coords:
         return shown
     pairs = zip(np.ravel(result[covariates.DIM]), np.ravel(result["level_slope"]), strict=True)
     terms = [
-        f" {'plus' if slope > 0 else 'less'} {numerals.number(abs(slope), 3)} × {name}"
+        f" {'plus' if slope > 0 else 'less'} {numerals.measure(abs(slope), 3)} × {name}"
         for name, slope in pairs
         if abs(slope) > 1e-9 * abs(level)  # a constant level leaves rounding errors
     ]

@@ -113,7 +113,7 @@ def _rare_event(result: xr.Dataset, climates: set[str]) -> str:
     size = result.get(RETURN_LEVEL.name)
     if size is None or size.size != 1 or is_lazy(size) or not np.isfinite(size.item()):
         return text
-    shown = numerals.number(size.item(), RETURN_LEVEL.digits)
+    shown = numerals.measure(size.item(), RETURN_LEVEL.digits)
     return f"{text}, {numerals.with_units(shown, units(size))},"
 
 

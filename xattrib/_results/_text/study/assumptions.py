@@ -22,7 +22,7 @@ def held_label(values: Mapping[str, float | xr.DataArray], units: Mapping[str, s
             parts.append(f"{name} at each cell's own value")
         else:
             unit = "" if units[name] in (None, "1", "unknown") else str(units[name])
-            shown = f"{value:.3g}" if abs(value) < 1 else numerals.setting(round(value, 2))
+            shown = numerals.setting(float(f"{value:.3g}") if abs(value) < 1 else round(value, 2))
             parts.append(f"{name} at {numerals.with_units(shown, typesetting.units(unit))}")
     return words.listed(parts)
 

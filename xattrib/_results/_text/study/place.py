@@ -242,7 +242,7 @@ def rarity(study: Study) -> list[str]:
     parts = []
     if not math.isnan(estimate.value):
         value = numerals.with_units(
-            numerals.number(size, 3 + (abs(size) >= 100)), phrases.units(reference["event"])
+            numerals.measure(size, 3 + (abs(size) >= 100)), phrases.units(reference["event"])
         )
         if math.isinf(estimate.value):
             claim = "lies beyond the fitted range even of today's climate"

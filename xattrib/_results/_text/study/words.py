@@ -135,14 +135,35 @@ def level(study: Study) -> str:
 
 
 def degrees(study: Study, setting: str) -> str:
+    """The study's "warming" or "future_warming", with its units."""
+    return _in_degrees(float(study.attrs[setting]), study)
+
+
+def _in_degrees(warming: float, study: Study) -> str:
     """Such as "1.2 °C". A global temperature without units is taken to be in those."""
     unit = typesetting.units(str(study.attrs.get("first_covariate_units", "K")))
     unit = "°C" if unit == "K" else unit
-    return numerals.with_units(f"{float(study.attrs[setting]):g}", "" if unit == "1" else unit)
+    return numerals.with_units(numerals.exact(warming), "" if unit == "1" else unit)
 
 
 def cooler(study: Study) -> str:
-    return f"a climate {degrees(study, 'warming')} cooler"
+    """The counterfactual, such as "a climate 1.2 °C cooler" or "the climate of 2000"."""
+    others = study.counterfactual
+    if "year" in others:
+        climate = f"the climate of {int(others.pop('year'))}"
+    elif "warming" in others:
+        warming = others.pop("warming")
+        climate = f"a climate {_in_degrees(abs(warming), study)} "
+        climate += "warmer" if warming < 0 else "cooler"
+    else:
+        climate = "an equally warm climate"
+    values = [f"{name} at {numerals.setting(value)}" for name, value in others.items()]
+    return f"{climate} with {listed(values)}" if values else climate
+
+
+def is_about_warming(study: Study) -> bool:
+    """Whether the counterfactual differs in its warming, and not just in another covariate."""
+    return bool({"year", "warming"} & set(study.counterfactual))
 
 
 def warmer(study: Study) -> str:
