@@ -11,6 +11,7 @@ from benchmarks import (
     compound_coverage,
     far_tail,
     general_coverage,
+    joint_synthesis,
     rounding,
     short_records,
 )
@@ -107,6 +108,7 @@ def main():
     general_coverage.main()
     compound_coverage.main()
     short_records.main()
+    joint_synthesis.main()
     far_tail.main()
     checks.main()
     rounding.main()

@@ -20,13 +20,15 @@ def _sources(argument: Any, role: str) -> list[Source]:
             f"{role} must map names to trends, as in {{'name': data.attrib.trend(gmst)}}, and not "
             f"be a {type(argument).__name__}."
         )
-    for name in argument:
+    for name, trend in argument.items():
         if not isinstance(name, str):
             raise TypeError(f"The name {name!r} in {role} is no string. Use str(name).")
-    return [
-        Source(role, str(name), fit_of(trend, f"{role}[{name!r}]"))
-        for name, trend in argument.items()
-    ]
+        if not isinstance(trend, Trend):
+            raise TypeError(
+                f"{role}[{name!r}] is a {type(trend).__name__}, not a Trend. Fit it first, as with "
+                "data.attrib.trend(gmst)."
+            )
+    return [Source(role, str(name), fit_of(trend, role)) for name, trend in argument.items()]
 
 
 def study(
