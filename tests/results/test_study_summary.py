@@ -57,6 +57,7 @@ def test_a_ratio_under_one_is_also_less_likely(study):
 
 @pytest.mark.parametrize(("ratio", "end"), [(np.inf, "lower"), (0, "upper")])
 def test_mostly_filled_ratios_give_way_to_the_change_and_the_own_bounds(study, ratio, end):
+    study = study.drop_nodes("joint")
     study = edited(study, "past", risk_ratio_n_filled=3, risk_ratio_n_sources=4)
     study = edited(study, "simulated", risk_ratio=ratio)
     own = {"risk_ratio": ratio, f"risk_ratio_{end}": [3.14, 0.5], "risk_ratio_use": [1, 2]}
@@ -71,6 +72,7 @@ def test_mostly_filled_ratios_give_way_to_the_change_and_the_own_bounds(study, r
 
 def test_a_wide_combination_is_set_against_its_sources(study):
     found = ends("risk_ratio", 20, 0.5, 2e4) | {"risk_ratio_spread": 1}
+    study = study.drop_nodes("joint")
     study = edited(study, "past", risk_ratio_n_filled=3, risk_ratio_n_sources=4, **found)
     study = edited(study, "simulated", **ends("risk_ratio", 30, 2, np.inf))
     own = ends("risk_ratio", np.inf, [3, np.inf], np.inf)

@@ -10,6 +10,7 @@ import xarray as xr
 from xattrib._terms.quantities import (
     CORRELATION,
     ENDS,
+    INTENSITY_CHANGE,
     LOCATION,
     PARAMETERS,
     PROBABILITY,
@@ -160,7 +161,7 @@ KINDS = (
         summary="estimates.summary",
         long_names={"n_sources": "number of sources used"},
         reads=(
-            *(*_BESIDE_AN_INTERVAL, "n_sources"),
+            *(*_BESIDE_AN_INTERVAL, "n_sources", *INTENSITY_CHANGE.variables),
             *(f"{name}_n_{count}" for name in QUANTITIES for count in ("sources", "filled")),
         ),
         pools_sources=True,

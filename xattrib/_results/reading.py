@@ -116,6 +116,11 @@ class Description:
         return bool(self._methods) and all(row and row.predicts for row in self._methods)
 
     @property
+    def is_joint(self) -> bool:
+        """Whether it is the joint synthesis of a study."""
+        return self._text("method") == "synthesis" and self._text("rule") == "joint"
+
+    @property
     def needs_peaks(self) -> bool:
         """Whether any of its methods covers poorly when a fit has few peaks."""
         return any(row and row.needs_peaks for row in self._methods)

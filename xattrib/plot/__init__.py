@@ -60,7 +60,9 @@ def result(
     A :func:`~xattrib.study` gets a row of panels for the past and one for the future, with the risk
     ratio and the change in intensity, or with ``variable`` alone. They show the sources and their
     synthesis at one place, and otherwise maps of the combined result. ``ax`` then takes an array
-    with axes for each panel, and such an array is returned.
+    with axes for each panel, and such an array is returned. The joint synthesis has its own bars,
+    and the map is of its ratio if the summary leads with that. Of several counterfactuals or
+    futures the first is drawn, so choose another with ``.sel``.
 
     Parameters
     ----------

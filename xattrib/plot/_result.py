@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap
 
 from xattrib._inputs.space import polygons
 from xattrib._inputs.time import times
-from xattrib._results import averages, kinds, reading
+from xattrib._results import averages, kinds, reading, tree
 from xattrib._results._text import diagnostics
 from xattrib._terms import quantities
 from xattrib._terms.quantities import ENDS, LOCATION, METHOD_DIM, SCALE
@@ -92,7 +92,14 @@ def draw_variable(
     kept = (x, *panel_dims, *([polygons.DIM] if by_region else []))
     result = result.squeeze([dim for dim, n in result.sizes.items() if n == 1 and dim not in kept])
     sizes = dict(result[names].sizes)
-    if x is None and list(sizes) == ["synthesis"] and len(names) == len(ENDS):
+    beside_climates = [dim for dim in sizes if dim not in tree.CLIMATES]
+    if (
+        x is None
+        and beside_climates == ["synthesis"]
+        and len(sizes) <= 2
+        and len(names) == len(ENDS)
+        and not facets
+    ):
         averages.warn_if_averaged(result)
         return synthesis_figure.draw(result, quantity, ax)
     questions = reading.question_dims(result)

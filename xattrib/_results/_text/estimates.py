@@ -128,6 +128,8 @@ def _sources(result: xr.Dataset, quantity: Quantity) -> list[str]:
         result[name].item() if name in result else 0
         for name in (f"{quantity.name}_n_sources", f"{quantity.name}_n_filled")
     )
+    if describe(result).is_joint and "n_sources" in result:
+        used = result["n_sources"].item()
     if not used or math.isnan(result[quantity.name].item()):
         return []
     if used == 1:

@@ -58,25 +58,43 @@ def _observed(result: xr.Dataset) -> list[str]:
     return [f"The observed {phrases.interval(result)} is {', and '.join(spans)}."] if spans else []
 
 
-def _verdict(model: xr.Dataset) -> str:
+def analyst_grades(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    """The analyst's own grades of the models, by criterion."""
+    if "analyst_grade" not in result:
+        return {}
+    grades = result["analyst_grade"]
+    grades = grades if "criterion" in grades.dims else grades.expand_dims("criterion")
+    return {
+        str(row["criterion"].item()): row.drop_vars("criterion")
+        for row in grades.transpose("criterion", ...)
+    }
+
+
+def _verdict(model: xr.Dataset, by_analyst: dict[str, float]) -> str:
     """Such as "reasonable in its scale, selected"."""
     if model["grade"].isnull():
         return "masked"
     grade, names = int(model["grade"]), graded_parameters(model)
     worst = [name for name in names if model[f"grade_{name}"] == grade]
-    words = GRADES[grade] + ("" if grade == GOOD else f" in its {' and '.join(worst)}")
+    causes = [f"in its {' and '.join(worst)}"] if worst else []
+    if criteria := [criterion for criterion, given in by_analyst.items() if given == grade]:
+        causes.append(f"by the user's grade for {' and '.join(criteria)}")
+    words = GRADES[grade] if grade == GOOD else f"{GRADES[grade]} {' and '.join(causes)}".strip()
+    reason = f" ({text})" if "reason" in model.coords and (text := model["reason"].item()) else ""
     if is_irregular(model):
         words = "bad, since its fit is irregular"
     if any(model[name].isnull() for name in names):
         words = "not fitted"
     if model.get("excluded", False):
-        return f"{words}, excluded by the user"
+        return f"{words}, excluded by the user{reason}"
     if model.get("included", False):
-        return f"{words}, included by the user"
+        return f"{words}, included by the user{reason}"
     return f"{words}, selected" if model["selected"] else words
 
 
-def _of_one_cell(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
+def _of_one_cell(
+    result: xr.Dataset, dim: Hashable, basis: str, by_analyst: dict[str, xr.DataArray]
+) -> list[str]:
     if result["grade"].isnull().all():
         return ["This cell is masked, so it says nothing of the models."]
     total, chosen = result.sizes[dim], int(result["selected"].sum())
@@ -89,7 +107,10 @@ def _of_one_cell(result: xr.Dataset, dim: Hashable, basis: str) -> list[str]:
         for grade in (GOOD, REASONABLE, BAD)
     )
     names = result[dim].values if dim in result.coords else range(1, total + 1)
-    lines = [f"  {name}: {_verdict(result.isel({dim: i}))}" for i, name in enumerate(names)]
+    lines = []
+    for i, name in enumerate(names):
+        given = {criterion: np.ravel(grades)[i] for criterion, grades in by_analyst.items()}
+        lines.append(f"  {name}: {_verdict(result.isel({dim: i}), given)}")
     return [" ".join([opening, f"The grades are {tally}.", *_observed(result)]), *lines, _RULE]
 
 
@@ -115,7 +136,11 @@ def summary(result: xr.Dataset) -> list[str]:
     """The lines for one place, or for all the cells of a map."""
     dim, verdicts = source_dim(result), along_sources(result)
     basis = f"by the {' and the '.join(graded_parameters(verdicts))}"
+    if by_analyst := analyst_grades(result):
+        basis += ", and by the user's own grades"
     cells = [other for other in verdicts.dims if other != dim]
     if all(verdicts.sizes[other] == 1 for other in cells):
-        return _of_one_cell(verdicts.squeeze(cells), dim, basis) + posterior.priors(result)
+        return _of_one_cell(verdicts.squeeze(cells), dim, basis, by_analyst) + posterior.priors(
+            result
+        )
     return _of_a_map(verdicts, dim, basis) + posterior.priors(result)

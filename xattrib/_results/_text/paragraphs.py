@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xattrib._results import averages, kinds, reading
-from xattrib._results._text import numerals, phrases, posterior
+from xattrib._results._text import numerals, phrases, posterior, synthesis
 from xattrib._results._text.study.findings import findings
 from xattrib._results.reading import Description, describe
 from xattrib._results.tree import Study
@@ -132,6 +132,7 @@ def of_result(result: xr.Dataset) -> str:
     if not kind.by_question:
         return "\n".join(map(_wrapped, lines_of(result)))
 
+    as_a_whole = synthesis.notes(result) if kind.pools_sources else []
     result, on_groups = _without_absent_group(result)
     dims, paragraphs = _paragraph_dims(result, kind), []
     for indices in itertools.product(*(range(result.sizes[dim]) for dim in dims)):
@@ -144,7 +145,7 @@ def of_result(result: xr.Dataset) -> str:
         if heading := _heading(result, part, position, quantity):
             lines = [f"{heading}:", *lines]
         paragraphs.append("\n".join(map(_wrapped, lines)))
-    return "\n\n".join([*paragraphs, *map(_wrapped, on_groups), *_notes(result)])
+    return "\n\n".join([*paragraphs, *map(_wrapped, on_groups + as_a_whole), *_notes(result)])
 
 
 def of_study(study: Study) -> str:

@@ -215,6 +215,8 @@ def settings(result: xr.Dataset) -> str:
     """The methods, the model and the climates, such as "Koopman, counts"."""
     described = describe(result)
     methods = " and ".join(map(reading.method_title, described.method_labels)) + _runs(result)
+    if described.is_joint:
+        methods = f"joint {methods}"
     model = _model(described)
     if described.against:
         other = _model(described.against)

@@ -17,12 +17,17 @@ from xattrib._terms.quantities import ENDS, RELATIVE_CHANGE, Quantity
 MISSING = "n/a"
 
 
-def _number(value: float, digits: int, apart_from: float | None = None) -> str:
+def _number(
+    value: float,
+    digits: int,
+    apart_from: float | None = None,
+    write: Callable[..., str] = numerals.measure,
+) -> str:
     if math.isnan(value):
         return MISSING
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
-    return numerals.number(value, digits, apart_from)
+    return write(value, digits, apart_from)
 
 
 def _with_interval(row: Quantity, value: float, lower: float, upper: float) -> str:
@@ -52,6 +57,7 @@ def _plain(array: xr.DataArray, row: Quantity) -> Callable[[Any], str]:
     meanings = str(array.attrs.get("flag_meanings", "")).split()
     is_level = row.of_levels or array.name in ("event", "level", "aic", "log_likelihood")
     digits = 4 if is_level or phrases.stated_units(array) else 2
+    in_digits = numerals.measure if digits == 4 else numerals.number
 
     def write(value: Any) -> str:
         if isinstance(value, bool):
@@ -65,7 +71,7 @@ def _plain(array: xr.DataArray, row: Quantity) -> Callable[[Any], str]:
         if "flag_values" in array.attrs and 0 <= value < len(meanings):
             return meanings[int(value)].replace("_", " ")
         is_whole = value == round(value) and abs(value) < 1e7 and digits == 2
-        return f"{value:,.0f}" if is_whole else _number(value, digits, 1)
+        return f"{value:,.0f}" if is_whole else _number(value, digits, 1, in_digits)
 
     return write
 
@@ -88,13 +94,19 @@ def _column_names(result: xr.Dataset) -> list[str]:
     return sorted((name for name in names if name not in joined), key=lambda n: n == "status")
 
 
-def _by_covariate(result: xr.Dataset, name: str) -> Iterator[tuple[str, xr.Dataset]]:
-    """A column for each covariate, so that the other parameters are not repeated."""
-    if covariates.DIM not in result[name].dims:
+def _column_dims(result: xr.Dataset) -> list[str]:
+    """The dimensions whose entries get a column apiece, and no row."""
+    return [covariates.DIM, "criterion"] if "analyst_grade" in result else [covariates.DIM]
+
+
+def _split(result: xr.Dataset, name: str) -> Iterator[tuple[str, xr.Dataset]]:
+    """A column for each covariate or criterion, so that the other variables are not repeated."""
+    dim = next((dim for dim in _column_dims(result) if dim in result[name].dims), None)
+    if dim is None:
         yield name, result
         return
-    for position, label in enumerate(result[covariates.DIM].values):
-        yield f"{name} [{label}]", result.isel({covariates.DIM: position})
+    for position, label in enumerate(result[dim].values):
+        yield f"{name} [{label}]", result.isel({dim: position})
 
 
 def _index(result: xr.Dataset, dims: list[Hashable]) -> pd.Index:
@@ -107,17 +119,24 @@ def _index(result: xr.Dataset, dims: list[Hashable]) -> pd.Index:
 def of_variables(result: xr.Dataset, with_units: bool = True) -> pd.DataFrame:
     """A column for each variable, and a row for each question and cell."""
     result = storage.in_order(result).compute()
-    in_order = (dim for array in result.values() for dim in array.dims if dim != covariates.DIM)
-    dims = sorted(dict.fromkeys(in_order), key=lambda dim: dim not in reading.question_dims(result))
+    in_order = (
+        dim for array in result.values() for dim in array.dims if dim not in _column_dims(result)
+    )
+    questions = reading.question_dims(result)
+    dims = sorted(
+        dict.fromkeys(in_order), key=lambda d: (d not in tree.CLIMATES, d not in questions)
+    )
     sizes = {dim: result.sizes[dim] for dim in dims}
     columns = {}
     for name in _column_names(result):
         names, write = _column(result, name)
         units = phrases.stated_units(result[name]) if with_units else ""
-        for label, part in _by_covariate(result, name):
+        for label, part in _split(result, name):
             arrays = [np.ravel(part[each].variable.set_dims(sizes).values) for each in names]
             cells = list(map(write, *(array.tolist() for array in arrays)))
             columns[f"{label} ({units})" if units else label] = cells
+    if "reason" in result.coords and "excluded" in result:  # an evaluation has the analyst's own
+        columns["reason"] = np.ravel(result["reason"].variable.set_dims(sizes).values).tolist()
     return pd.DataFrame(columns, _index(result, dims))
 
 

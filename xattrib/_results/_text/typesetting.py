@@ -52,6 +52,7 @@ def printable(text: str) -> str:
 
     The letters of a user's own names stay, unless the output cannot take them.
     """
+    text = re.sub("(?<=× 10)[⁻⁰¹²³⁴-⁹]+", lambda power: f"^{power[0].translate(_LOWERED)}", text)
     if re.search("[⁻⁺⁰⁴-⁹]", text):
         text = text.translate(_LOWERED)
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"

@@ -1,7 +1,7 @@
 """Each model's parameters against the observed interval, or a map of how many are selected."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -48,10 +48,45 @@ def whole_ticks(mesh: Any) -> None:
         mesh.colorbar.set_ticks(ticker.MaxNLocator(integer=True))
 
 
+class _Block(NamedTuple):
+    """Models that lie together. If they are crowded, they are thin and share one label."""
+
+    places: np.ndarray
+    label: str
+    is_crowded: bool
+
+
+def _sorted(result: xr.Dataset, dim: Hashable, name: str) -> xr.Dataset:
+    """The selected models and then the others, each in the order of this parameter."""
+    if dim not in result.coords:
+        result = result.assign_coords({dim: source_rows.names(result, dim)})
+    return result.isel({dim: np.lexsort((result[name].values, result["selected"].values != 1))})
+
+
+def _blocks(selected: np.ndarray) -> list[_Block]:
+    """The rows of the models, which must be sorted if a page has no room to name them all."""
+    total, chosen, most = selected.size, int(selected.sum()), source_rows.MOST_ROWS
+    if total <= most:
+        return [_Block(np.arange(total), "", False)]
+    others, blocks = total - chosen, []
+    room = min(chosen, most - 1 - min(others, 10))
+    if chosen:
+        places = source_rows.crowd(0, chosen, room)
+        blocks.append(_Block(places, f"{_TICK} {chosen} selected", chosen > room))
+    if others:
+        start = room + 1 if chosen else 0
+        places = source_rows.crowd(start, others, most - start)
+        blocks.append(_Block(places, f"{others} not selected", others > most - start))
+    return blocks
+
+
 def _panels(ax: Any, names: list[str], rows: int) -> np.ndarray:
     """The axes of each parameter. A single pair of axes is divided among them."""
     if ax is None:
-        size = (4.8 + 2.2 * (len(names) - 1), 1.6 + source_rows.height(rows))
+        size = (
+            4.8 + 2.2 * (len(names) - 1),
+            1.6 + source_rows.height(min(rows, source_rows.MOST_ROWS)),
+        )
         _, axes = pyplot.subplots(1, len(names), figsize=size, layout="constrained", squeeze=False)
         return axes[0]
     panels = np.ravel(ax)
@@ -66,16 +101,19 @@ def _panels(ax: Any, names: list[str], rows: int) -> np.ndarray:
     )
 
 
-def _model(ax: Axes, y: int, values: np.ndarray, grade: int, ends: tuple[float, float]) -> None:
+def _model(
+    ax: Axes, y: float, values: np.ndarray, grade: int, ends: tuple[float, float], is_thin: bool
+) -> None:
     """Draw one model's estimate and interval, in the colour of its grade."""
     estimate, lower, upper = values
     if np.isnan(estimate):
-        source_rows.remark(ax, y, "no fit")
+        if not is_thin:
+            source_rows.remark(ax, y, "no fit")
         return
     colour = _MARKS[grade]["color"]
-    ax.hlines(y, *np.clip([lower, upper], *ends), color=colour, linewidth=1.5)
-    ax.plot(estimate, y, linestyle="", markersize=5.5, zorder=3, **_MARKS[grade])
-    source_rows.off_scale(ax, y, lower, upper, ends, color=colour)
+    ax.hlines(y, *np.clip([lower, upper], *ends), color=colour, linewidth=0.8 if is_thin else 1.5)
+    ax.plot(estimate, y, linestyle="", markersize=3 if is_thin else 5.5, zorder=3, **_MARKS[grade])
+    source_rows.off_scale(ax, y, lower, upper, ends, color=colour, markersize=3 if is_thin else 6)
 
 
 def _axis_ends(
@@ -88,17 +126,19 @@ def _axis_ends(
     return source_rows.axis_ends(counted, models[:1, ~selected].T, row, reach=0.5)
 
 
-def _panel(ax: Axes, result: xr.Dataset, name: str, rows: int) -> None:
+def _panel(ax: Axes, result: xr.Dataset, name: str, blocks: list[_Block]) -> None:
     """Draw one parameter: the observed interval as a band, and a row for each model."""
-    values = np.array([np.broadcast_to(result[name + end], rows) for end in ENDS], float)
+    rows = [(y, block.is_crowded) for block in blocks for y in block.places]
+    values = np.array([np.broadcast_to(result[name + end], len(rows)) for end in ENDS], float)
     observed = [np.ravel(result.get(REFERENCE + name + end, np.nan))[0] for end in ENDS]
     ends = _axis_ends(name, values, observed, result["selected"].values == 1)
     if not np.isnan(observed[1:]).any():
         ax.axvspan(*np.clip(observed[1:], *ends), zorder=0, **_BAND)
     if np.isfinite(observed[0]):
         ax.axvline(observed[0], zorder=1, **_LINE)
-    for y, grade in enumerate(result[f"grade_{name}"].fillna(BAD).values):
-        _model(ax, y, values[:, y], int(grade), ends)
+    grades = result[f"grade_{name}"].fillna(BAD).values
+    for (y, is_thin), model, grade in zip(rows, values.T, grades, strict=True):
+        _model(ax, y, model, int(grade), ends, is_thin)
     ax.set_xlim(ends)
     ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10]))
     ax.set_xlabel(_style.label(result[name].assign_attrs(long_name=_style.capital(name))))
@@ -107,7 +147,7 @@ def _panel(ax: Axes, result: xr.Dataset, name: str, rows: int) -> None:
     _style.open_frame(ax)
 
 
-def _name_rows(panels: np.ndarray, result: xr.Dataset, dim: Hashable) -> None:
+def _name_rows(panels: np.ndarray, result: xr.Dataset, dim: Hashable, blocks: list[_Block]) -> None:
     """Name the models beside the first panel, and tick the selected ones."""
     selected = result["selected"].fillna(0).values.astype(bool)
     names = source_rows.names(result, dim)
@@ -116,11 +156,20 @@ def _name_rows(panels: np.ndarray, result: xr.Dataset, dim: Hashable) -> None:
     labels = [
         f"{_TICK} {name}" if chosen else name for name, chosen in zip(names, selected, strict=True)
     ]
+    rows, first = [], 0
+    for block in blocks:
+        own = slice(first, first + block.places.size)
+        first = own.stop
+        if block.is_crowded:
+            rows.append((block.places.mean(), block.label, selected[own].all()))
+        else:
+            rows += zip(block.places, labels[own], selected[own], strict=True)
+    places, shown, are_chosen = zip(*rows, strict=True)
     for panel in panels:
-        source_rows.label(panel, range(len(names)), labels)
+        source_rows.label(panel, places, shown, blocks[-1].places[-1])
     for panel in panels[1:]:
         panel.tick_params(labelleft=False)
-    for text, chosen in zip(panels[0].get_yticklabels(), selected, strict=True):
+    for text, chosen in zip(panels[0].get_yticklabels(), are_chosen, strict=True):
         text.set(fontweight="bold" if chosen else "normal", color="black" if chosen else "0.45")
         text.set_fontfamily([*text.get_fontfamily(), "DejaVu Sans"])  # which has the tick
 
@@ -155,10 +204,12 @@ def draw(result: xr.Dataset, ax: Any) -> np.ndarray:
     result = evaluation.along_sources(result)
     samples_figure.check_one_place({k: size for k, size in result.sizes.items() if k != dim})
     result = result.squeeze([other for other in result.dims if other != dim]).compute()
-    panels = _panels(ax, names, result.sizes[dim])
+    if result.sizes[dim] > source_rows.MOST_ROWS:
+        result = _sorted(result, dim, names[0])
+    panels, blocks = _panels(ax, names, result.sizes[dim]), _blocks(result["selected"].values == 1)
     for panel, name in zip(panels, names, strict=True):
-        _panel(panel, result, name, result.sizes[dim])
-    _name_rows(panels, result, dim)
+        _panel(panel, result, name, blocks)
+    _name_rows(panels, result, dim, blocks)
     _key(panels, result)
     _style.letter_if_alone(panels)
     return panels

@@ -15,6 +15,7 @@ from xattrib.plot._curves import intervals_figure
 
 _LONGEST_NAME = 40  # in letters
 _FEW = 20  # rows. More than these are set closer, in smaller type.
+MOST_ROWS = 40  # which a page has room for
 
 
 def names(result: xr.Dataset, dim: Hashable) -> list[str]:
@@ -35,6 +36,12 @@ def height(rows: float) -> float:
     return max(0.3 * min(rows, _FEW), 0.18 * rows)
 
 
+def crowd(start: float, count: int, room: float) -> np.ndarray:
+    """The places of so many rows from `start` on, set closer if they need more than `room` rows."""
+    step = min(1, room / max(count, 1))
+    return start - 0.5 + step * (np.arange(count) + 0.5)
+
+
 def axis_ends(
     counted: ArrayLike, rejected: np.ndarray, quantity: Quantity, reach: float
 ) -> tuple[float, float]:
@@ -52,10 +59,12 @@ def axis_ends(
     return intervals_figure.limits(np.append(counted, rejected[is_near]), quantity)
 
 
-def label(ax: Axes, places: Sequence[float], labels: Sequence[str]) -> None:
-    """Lay out the vertical axis, from the top down."""
+def label(
+    ax: Axes, places: Sequence[float], labels: Sequence[str], last: float | None = None
+) -> None:
+    """Lay out the vertical axis, from the top down to the `last` row, which may have no label."""
     size = "small" if len(places) > _FEW else "medium"
-    ax.set_ylim(places[-1] + 0.7, -0.7)
+    ax.set_ylim((places[-1] if last is None else last) + 0.7, -0.7)
     ax.set_yticks(places, list(map(shortened, labels)), fontsize=size, parse_math=False)
     ax.tick_params(axis="y", length=0)
     if len(places) > _FEW:  # a tall figure has its scale at both ends

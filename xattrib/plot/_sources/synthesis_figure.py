@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from xattrib._inputs import units
 from xattrib._results import reading
 from xattrib._results._text import phrases
+from xattrib._results.tree import CLIMATES, FUTURE_WARMING
 from xattrib._study import synthesis
 from xattrib._study.synthesis_task import DIM, GROUPS
 from xattrib._terms import flags
@@ -23,7 +24,9 @@ from xattrib.plot._curves import samples_figure
 from xattrib.plot._sources import source_rows
 
 _COLOURS = dict(zip(GROUPS, ("#0072b2", "#d55e00", "#cc79a7"), strict=True))
+_JOINT_COLOUR = "#009e73"
 _HALF_HEIGHT = 0.31
+_RATIOS = (2e-5, 5e6)  # beyond which the size of a ratio means little, and a bar runs off the scale
 _NOTES = {
     flags.SOURCES_DROPPED: (
         "A source with an unbounded or missing interval is left out. Unbounded sources are often "
@@ -34,6 +37,10 @@ _NOTES = {
         "is less certain than the bars say."
     ),
 }
+_BESIDE_JOINT = (
+    "The protocol gave unbounded sources finite values by a rule of thumb, so its bars are less "
+    "certain than they look. The joint bars need no filling."
+)
 _FILLED_ESTIMATE: dict[str, Any] = {"marker": "o", "ms": 4.5, "color": "black", "mfc": "white"}
 
 
@@ -44,6 +51,8 @@ class _Bar(NamedTuple):
     is_synthesis: bool = False  # or else it is one source
     use: int = USED
     filled: tuple[bool, ...] = (False, False, False)  # which of its values
+    is_joint: bool = False
+    room: float = 1.0  # its share of a row, which is less in a crowd
 
 
 def _look(colour: str, use: int, is_synthesis: bool = False) -> dict[str, Any]:
@@ -66,26 +75,48 @@ def _parts(bar: _Bar) -> list[tuple[float, float, int]]:
     return [(lower, estimate, below), (estimate, upper, above)]
 
 
+def _open_ends(ax: Axes, y: float, lower: float, upper: float) -> None:
+    """Write on a ratio's bar that it has no end, which sets it apart from one that is just long."""
+    look: dict[str, Any] = {
+        "color": "white",
+        "size": "x-small",
+        "weight": "bold",
+        "va": "center_baseline",
+    }
+    look |= {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points", "zorder": 4}
+    if upper == np.inf and lower < upper:
+        ax.annotate("to ∞", (1, y), (-9, 0), ha="right", **look)
+    if lower == 0 and lower < upper:
+        ax.annotate("to 0", (0, y), (9, 0), ha="left", **look)
+
+
 def _draw_bar(ax: Axes, y: float, bar: _Bar, ends: tuple[float, float]) -> None:
     estimate, lower, upper = bar.values
+    half, is_thin = _HALF_HEIGHT * bar.room, bar.room < 1
     if np.isnan(lower) or np.isnan(upper):
         why = {DROPPED: "dropped: no interval", NOT_SELECTED: "not selected: no interval"}
         lacking = "a group has no source" if bar.group == "combined" else "no source"
-        source_rows.remark(ax, y, lacking if bar.is_synthesis else why[bar.use])
+        if not is_thin:
+            source_rows.remark(ax, y, lacking if bar.is_synthesis else why[bar.use])
         return
     for start, stop, use in _parts(bar):
         left, right = np.clip([start, stop], *ends)
-        look = _look(_COLOURS[bar.group], use, bar.is_synthesis)
-        ax.barh(y, right - left, 2 * _HALF_HEIGHT, left, zorder=2, **look)
-    arrow = {"markersize": 7, "markeredgewidth": 0, "color": look["edgecolor"]}
+        colour = _JOINT_COLOUR if bar.is_joint else _COLOURS[bar.group]
+        look = _look(colour, use, bar.is_synthesis) | ({"linewidth": 0.3} if is_thin else {})
+        ax.barh(y, right - left, 2 * half, left, zorder=2, **look)
+    arrow = {"markersize": 7 * bar.room, "markeredgewidth": 0, "color": look["edgecolor"]}
+    if bar.is_synthesis:  # whose bar is solid, and would hide an arrow of its own colour
+        arrow |= {"color": "white", "zorder": 3}
+    if bar.is_joint:
+        _open_ends(ax, y, lower, upper)
     source_rows.off_scale(ax, y, lower, upper, ends, **arrow)
     if not ends[0] < estimate < ends[1]:
         return
     if bar.filled[0]:
-        ax.plot(estimate, y, zorder=3, **_FILLED_ESTIMATE)
+        ax.plot(estimate, y, zorder=3, **_FILLED_ESTIMATE | ({"ms": 2} if is_thin else {}))
     else:
         colour = "0.55" if bar.use == NOT_SELECTED else "black"
-        ax.vlines(estimate, y - _HALF_HEIGHT, y + _HALF_HEIGHT, colour, linewidth=1.8, zorder=3)
+        ax.vlines(estimate, y - half, y + half, colour, linewidth=1.8, zorder=3)
 
 
 def _key(bars: list[_Bar], ends: tuple[float, float]) -> list[Any]:
@@ -96,6 +127,8 @@ def _key(bars: list[_Bar], ends: tuple[float, float]) -> list[Any]:
     handles: list[Any] = [
         Patch(label=label, **_look("0.3", use)) for use, label in words.items() if use in uses
     ]
+    if any(bar.is_joint for bar in drawn):
+        handles.append(Patch(label="Joint synthesis (not the protocol's)", color=_JOINT_COLOUR))
     if any(not bar.filled[0] and ends[0] < bar.values[0] < ends[1] for bar in drawn):
         tick: dict[str, Any] = {"marker": "|", "markersize": 9, "markeredgewidth": 1.8}
         handles.append(Line2D([], [], ls="", color="black", label="Estimate", **tick))
@@ -111,7 +144,9 @@ def _synthesis_bar(result: xr.Dataset, position: int, quantity: Quantity) -> _Ba
     count = float(part.get(f"{quantity.name}_n_sources", part.get("n_sources", np.nan)))
     label = group.capitalize() + ("" if np.isnan(count) else f" ({count:.0f})")
     values = np.array([part[name].item() for name in quantity.variables], float)
-    return _Bar(label, group, values, is_synthesis=True)
+    is_joint = reading.describe(result).is_joint
+    label = f"Joint: {label.lower()}" if is_joint else label
+    return _Bar(label, group, values, is_synthesis=True, is_joint=is_joint)
 
 
 def _layout(
@@ -141,18 +176,39 @@ def _axis_ends(bars: list[_Bar], quantity: Quantity) -> tuple[float, float]:
         elif bar.use != NOT_SELECTED:
             values += [estimate, lower, upper]
     rejected = np.reshape([bar.values for bar in bars if bar.use == NOT_SELECTED], (-1, 3))
-    return source_rows.axis_ends(values, rejected, quantity, reach=0.1)
+    low, high = source_rows.axis_ends(values, rejected, quantity, reach=0.1)
+    if not quantity.logarithmic:
+        return low, high
+    return max(low, _RATIOS[0]), min(high, _RATIOS[1])
+
+
+def _places(blocks: list[list[_Bar]]) -> list[float]:
+    """The middle of each bar, with half a row between the blocks."""
+    places, top = [], -0.5
+    for block in blocks:
+        for bar in block:
+            places.append(top + bar.room / 2)
+            top += bar.room
+        top += 0.5
+    return places
 
 
 def _figure(
-    result: xr.Dataset, quantity: Quantity, blocks: list[list[_Bar]], ax: Axes | None
+    result: xr.Dataset,
+    quantity: Quantity,
+    blocks: list[list[_Bar]],
+    ax: Axes | None,
+    remark: str = "",
 ) -> Axes:
     """Draw the blocks of bars, with their key and a note on any dropped or filled source."""
     bars = [bar for block in blocks for bar in block]
-    gaps = [0.5 * number for number, block in enumerate(blocks) for _ in block]
-    places = [row + gap for row, gap in enumerate(gaps)]
+    places = _places(blocks)
     status = np.bitwise_or.reduce(np.ravel(reading.status_of(result, quantity)))
     notes = [note for bit, note in _NOTES.items() if status & bit]
+    if any(bar.is_joint for bar in bars):
+        notes = [_BESIDE_JOINT if note == _NOTES[flags.SOURCES_FILLED] else note for note in notes]
+    if remark:
+        notes.append(remark)
     ax = _style.axes(ax, (6.4, 1.3 + 0.5 * len(notes) + source_rows.height(places[-1] + 1)))
     ends = _axis_ends(bars, quantity)
     if quantity.logarithmic:
@@ -162,8 +218,9 @@ def _figure(
         _draw_bar(ax, y, bar, ends)
     ax.axvline(quantity.unchanged, **_style.GUIDE)
     ax.set_xlim(ends)
-    source_rows.label(ax, places, [bar.label for bar in bars])
-    for text, bar in zip(ax.get_yticklabels(), bars, strict=True):
+    named = {y: bar for y, bar in zip(places, bars, strict=True) if bar.label or bar.room == 1}
+    source_rows.label(ax, list(named), [bar.label for bar in named.values()])
+    for text, bar in zip(ax.get_yticklabels(), named.values(), strict=True):
         text.set_fontweight("bold" if bar.is_synthesis else "normal")
         if bar.use in (DROPPED, NOT_SELECTED):
             text.set_color("0.45")
@@ -182,9 +239,41 @@ def _figure(
 
 
 def draw(result: xr.Dataset, quantity: Quantity, ax: Axes | None) -> Axes:
-    """Draw a synthesis without its sources."""
+    """Draw a synthesis without its sources, with a block for each climate if it has several."""
     result = result.compute()
-    return _figure(result, quantity, _layout(result, quantity, {}), ax)
+    dim = next((dim for dim in CLIMATES if dim in result.dims), None)
+    if dim is None:
+        return _figure(result, quantity, _layout(result, quantity, {}), ax)
+    blocks = []
+    for position, climate in enumerate(source_rows.names(result, dim)):
+        name = f"{climate} warmer" if dim == FUTURE_WARMING else climate
+        bars = _synthesis_bars(result.isel({dim: position}), quantity)
+        blocks.append(
+            [
+                bar._replace(label=f"{name}: {bar.label.removeprefix('Joint: ').lower()}")
+                for bar in bars
+            ]
+        )
+    is_weighted = result.attrs.get("weighted", True) or reading.lone_group(result)
+    remark = "" if is_weighted else "The observations and the models have equal weights."
+    return _figure(result, quantity, blocks, ax, remark)
+
+
+def _synthesis_bars(result: xr.Dataset, quantity: Quantity) -> list[_Bar]:
+    """The bars of a synthesis alone, as one block. Their labels leave out how it was weighted."""
+    result = result.assign_attrs(weighted=1)
+    return [bar for block in _layout(result, quantity, {}) for bar in block]
+
+
+def _folded(models: list[_Bar], room: int) -> list[_Bar]:
+    """The selected models, sorted by estimate. More than `room` are thin and share one label."""
+    kept = [bar for bar in models if bar.use != NOT_SELECTED]
+    kept.sort(key=lambda bar: np.nan_to_num(bar.values[0], nan=np.inf))
+    if len(kept) <= room:
+        return kept
+    thin = [bar._replace(label="", room=room / len(kept)) for bar in kept]
+    thin[len(thin) // 2] = thin[len(thin) // 2]._replace(label=f"{len(kept)} models, sorted")
+    return thin
 
 
 def _source_bars(
@@ -219,8 +308,14 @@ def draw_sources(
     weighted: bool,
     ax: Axes | None,
     selected: xr.Variable | None = None,
+    joint: xr.Dataset | None = None,
+    room: int | None = None,
 ) -> Axes:
-    """Draw the first quantity of one place's sources as a synthesis uses them, and its result."""
+    """Draw the first quantity of one place's sources as a synthesis uses them, and its result.
+
+    The bars of a `joint` synthesis follow. With `room`, the models take at most so many rows, and
+    those not selected are only counted.
+    """
     quantity = QUANTITIES[sources.names[0]]
     for group in sources.groups.values():
         sizes = group[quantity.variables].sizes
@@ -232,8 +327,15 @@ def draw_sources(
     selected = None if selected is None else selected.compute()
     combined = synthesis.combine(sources, unbounded, weighted, selected, as_used=True)
     bars = {role: _source_bars(sources, role, combined, quantity) for role in groups}
+    left_out = 0
+    if room is not None:
+        left_out = sum(bar.use == NOT_SELECTED for bar in bars["simulated"])
+        bars["simulated"] = _folded(bars["simulated"], room)
     blocks = _layout(combined.result, quantity, bars)
     if weighted and (combined.result["n_sources"] > 0).all():
         equal = synthesis.combine(sources, unbounded, False, selected).result
         blocks[-1].append(_synthesis_bar(equal, -1, quantity)._replace(label="Equal weights"))
-    return _figure(combined.result, quantity, blocks, ax)
+    if joint is not None:
+        blocks.append(_synthesis_bars(joint, quantity))
+    remark = f"Models that were not selected are not drawn: {left_out}." if left_out else ""
+    return _figure(combined.result, quantity, blocks, ax, remark)

@@ -43,6 +43,11 @@ def _held_labels(study: Study) -> list[str]:
 def _held(study: Study) -> str:
     labels, first = _held_labels(study), study.attrs.get("first_covariate")
     claim = f"only {first} differs between the climates, and the other covariates are held as in "
+    climates = (study, *study.counterfactuals.values())
+    if any(set(each.counterfactual) - {"year", "warming", first} for each in climates):
+        claim = (
+            f"unless a counterfactual sets them, the covariates other than {first} are held as in "
+        )
     claim += str(study.attrs["year"])
     if not labels:
         # Earlier releases joined by spaces even a name that holds one.

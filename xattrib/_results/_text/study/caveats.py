@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xattrib._results import reading
+from xattrib._results import kinds, reading
 from xattrib._results._text import diagnostics, evaluation
 from xattrib._results.tree import QUANTITIES, SOURCE, Study
 from xattrib._terms import flags
 from xattrib._terms.methods import FEWEST_PEAKS
-from xattrib._terms.quantities import Collapse, Quantity
-from xattrib._terms.verdicts import BAD, DROPPED, FILLED, NOT_SELECTED
+from xattrib._terms.quantities import RISK_RATIO, Collapse, Quantity
+from xattrib._terms.verdicts import BAD, DROPPED, FILLED, NOT_SELECTED, REASONABLE
 
 DOUBTS = (flags.IRREGULAR_FIT, flags.UNRELIABLE_BOOTSTRAP, flags.UNRELIABLE_POSTERIOR)
 
@@ -25,6 +25,8 @@ class Caveat(NamedTuple):
     quantity: Quantity | None = None
     flag: int | None = None
     collapse: Collapse | None = None
+    detail: str = ""  # the analyst's grade or reason, as it follows the models' names
+    of_protocol: bool = False  # whether it spares the joint ratio, which the study leads with
 
 
 def not_fitted(group: xr.Dataset) -> xr.DataArray:
@@ -33,10 +35,16 @@ def not_fitted(group: xr.Dataset) -> xr.DataArray:
     return has_none & (reading.status(group) & flags.VOID != 0)
 
 
+def asks_event(observed: xr.Dataset) -> bool:
+    """Whether the records were asked about the event itself, and not about the study's period."""
+    return "period_in" not in observed.attrs
+
+
 def is_held(observed: xr.Dataset) -> xr.DataArray:
     """Where the event's own return period was too short or too long to be used."""
     own, used = observed["return_period"], observed["period"]
-    return own.notnull() & used.notnull() & ~np.isclose(own, used, 1e-5)
+    differs = own.notnull() & used.notnull() & ~np.isclose(own, used, 1e-5)
+    return differs & asks_event(observed)
 
 
 def _n_peaks(group: xr.Dataset) -> xr.DataArray:
@@ -58,7 +66,7 @@ def _has_few_peaks(group: xr.Dataset) -> xr.DataArray:
 def _of_the_records(observed: xr.Dataset) -> Iterator[Caveat]:
     fitted = ~not_fitted(observed)
     yield Caveat("event in fit", (observed["event_in_fit"] == 1) & fitted, "observed")
-    yield Caveat("no event", observed["event"].isnull() & fitted, "observed")
+    yield Caveat("no event", observed["event"].isnull() & fitted & asks_event(observed), "observed")
     yield Caveat("period held", is_held(observed), "observed")
     for test in (diagnostics.FIT, diagnostics.MEMORY):
         yield Caveat(test, diagnostics.fails(observed, test), "observed")
@@ -73,14 +81,30 @@ def _of_the_selection(study: Study) -> Iterator[Caveat]:
         reasons = {"not evaluated": failed & has_reference, "irregular": irregular & unselected}
     else:  # one place gives the reason for each model that was left out
         left_out = unselected & ~excluded
+        is_bad = xr.concat(
+            [group[f"grade_{name}"] == BAD for name in kinds.graded_parameters(group)], "parameter"
+        ).any("parameter")
         reasons = {
             "not evaluated": left_out & failed,
-            "rejected": left_out & ~failed & ~irregular & (group["grade"] == BAD),
+            "rejected": left_out & ~failed & ~irregular & is_bad,
             "irregular": left_out & ~failed & irregular,
             "only reasonable": left_out & (group["grade"] > BAD),
         }
-    reasons |= {"excluded": excluded, "included": group["included"] == 1}
     return (Caveat(topic, where, "evaluation") for topic, where in reasons.items())
+
+
+def _of_the_analyst(group: xr.Dataset) -> Iterator[Caveat]:
+    """The models that were graded down, excluded or included by hand, by criterion or reason."""
+    for criterion, grades in evaluation.analyst_grades(group).items():
+        for grade, words in ((BAD, "bad"), (REASONABLE, "only reasonable")):
+            yield Caveat(
+                "graded", grades == grade, "evaluation", detail=f" {words} for {criterion}"
+            )
+    reasons = group.coords.get("reason", xr.DataArray(""))
+    for topic in ("excluded", "included"):
+        for reason in dict.fromkeys(np.ravel(reasons).tolist()):
+            where = (group[topic] == 1) & (reasons == reason)
+            yield Caveat(topic, where, "evaluation", detail=f" ({reason})" if reason else "")
 
 
 def _of_a_synthesis(study: Study, synthesis: str) -> Iterator[Caveat]:
@@ -96,15 +120,22 @@ def _of_a_synthesis(study: Study, synthesis: str) -> Iterator[Caveat]:
     selected = joined("risk_ratio_use") != NOT_SELECTED
     failed = joined(not_fitted) & selected
     yield Caveat("not fitted", failed, synthesis)
+    is_joint = study.leads_with_joint(synthesis)
+    if is_joint:
+        unweighable = joined("standardised_change_stderr").isnull() & selected & ~failed
+        yield Caveat("not joined", unweighable, synthesis)
     for row in QUANTITIES:
+        spared = is_joint and row is RISK_RATIO
         use = joined(f"{row.name}_use")
-        yield Caveat("filled", use == FILLED, synthesis, row)
+        yield Caveat("filled", use == FILLED, synthesis, row, of_protocol=spared)
         dropped = (use == DROPPED) & ~failed
         for collapse in () if study.cells else row.collapses:  # a map counts these as dropped
             collapsed = dropped & (joined(f"{row.name}_{collapse.end}") == collapse.value)
-            yield Caveat("collapsed", collapsed, synthesis, row, collapse=collapse)
+            yield Caveat(
+                "collapsed", collapsed, synthesis, row, collapse=collapse, of_protocol=spared
+            )
             dropped = dropped & ~collapsed
-        yield Caveat("dropped", dropped, synthesis, row)
+        yield Caveat("dropped", dropped, synthesis, row, of_protocol=spared)
     yield Caveat("few peaks", joined(_has_few_peaks) & selected, synthesis)
     status = joined(reading.status)
     for bit in DOUBTS:
@@ -116,6 +147,7 @@ def of_study(study: Study) -> list[Caveat]:
     caveats = list(_of_the_records(study["observed"]))
     if "evaluation" in study:
         caveats += _of_the_selection(study)
+        caveats += _of_the_analyst(study["evaluation"])
     for synthesis in study.syntheses:
         caveats += _of_a_synthesis(study, synthesis)
     if "constrained" in study:

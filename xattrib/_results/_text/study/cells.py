@@ -6,7 +6,8 @@ import xarray as xr
 from xattrib._results._text import diagnostics
 from xattrib._results._text.study import words
 from xattrib._results._text.study.caveats import Caveat
-from xattrib._results._text.study.place import CONFLICT, conflicts, rests_on_filling
+from xattrib._results._text.study.place import rests_on_filling
+from xattrib._results._text.synthesis import CONFLICT, JOINT, WHY_OUTSIDE, conflicts, lies_outside
 from xattrib._results.tree import SOURCE, Study
 from xattrib._terms.quantities import INTENSITY_CHANGE, RISK_RATIO, Quantity
 from xattrib._terms.verdicts import NOT_SELECTED
@@ -20,6 +21,7 @@ _CAVEATS = words.SHARED_CAVEATS | {
     "not fitted": "in {cells} a source had no data or could not be fitted",
     "filled": "in {cells} a source's {quantity} was " + words.RULE_OF_THUMB,
     "dropped": "in {cells} a source's {quantity} " + words.DROPPED_AS,
+    "not joined": "in {cells} a source's fit " + words.NOT_JOINED,
     "few peaks": "in {cells} a source's fit " + words.FEW_PEAKS,
     "flagged": "in {cells} {flag}",
     "constrained": "in {cells} of the constrained result, {flag}",
@@ -90,9 +92,29 @@ def _own_bounds(study: Study, synthesis: str) -> str:
 def _claims(study: Study, synthesis: str) -> list[str]:
     combined = study.part(synthesis)
     ratio, change = (_tally(combined, row, study) for row in (RISK_RATIO, INTENSITY_CHANGE))
+    if study.leads_with_joint(synthesis):
+        origin = f"the ratios come from {JOINT}"
+        if synthesis == "future" and study.leads_with_joint("past"):
+            origin = "these ratios are from the joint synthesis too"
+        joint = _tally(study.headline(synthesis), RISK_RATIO, study)
+        return [joint, change, origin, f"by the protocol, which fills unbounded ratios, {ratio}"]
     if 2 * rests_on_filling(combined).sum() > (combined["risk_ratio_n_sources"] > 0).sum():
         return [change, _own_bounds(study, synthesis), ratio]
     return [ratio, change]
+
+
+def in_short(study: Study, synthesis: str) -> str:
+    """The median ratio to quote, and in how many cells the event is clearly more or less likely."""
+    combined = study.headline(synthesis)
+    middle = median(combined[RISK_RATIO.name])
+    if np.isnan(middle):
+        return "no risk ratio in any cell"
+    rose, fell, _ = directions(combined, RISK_RATIO)
+    ratio = "joint risk ratio" if study.leads_with_joint(synthesis) else "risk ratio"
+    return (
+        f"a median {ratio} of {words.rounded(middle)}, with the event clearly more likely in "
+        f"{words.counted(rose, 'cell')} and clearly less likely in {fell:,}"
+    )
 
 
 def past(study: Study) -> list[str]:
@@ -100,7 +122,7 @@ def past(study: Study) -> list[str]:
         f"for {words.event(study)}, today is compared with {words.cooler(study)} in "
         f"{words.counted(study.n_cells, 'cell')}, each with its own {words.level(study)}"
     )
-    return words.sentences([opening, *_claims(study, "past")])
+    return words.sentences([opening, *_claims(study, "past"), words.on_warming(study)])
 
 
 def basis(study: Study) -> list[str]:
@@ -114,10 +136,15 @@ def basis(study: Study) -> list[str]:
     extent = f"{least}" if least == most else f"{least} to {most}"
     parts = [
         f"the study draws on {records} and {words.counted(n_models, 'model')}, with {extent} "
-        "selected in each cell"
+        "selected in each cell",
+        words.weighting(study),
     ]
     if cells := _cells((selected == 0) & has_data):
         parts.append(f"in {cells} no model was selected, and the observations stand alone")
+    if study.leads_with_joint("past") and (cells := _cells(lies_outside(study["joint"]))):
+        parts.append(
+            f"in {cells} the combined ratio lies outside the two groups' own, {WHY_OUTSIDE}"
+        )
     if cells := _cells(conflicts(study["past"])):
         parts.append(f"in {cells} {CONFLICT}")
     return words.sentences(parts)
@@ -128,12 +155,12 @@ def rarity(study: Study) -> list[str]:
     name, parts = words.reference(study), []
     if not np.isnan(typical):
         parts.append(f"in {name}, the event's median return period is {words.rounded(typical)}")
-    if study.n_selected.any():
+    if who := words.who_was_asked(study):
         period = study["past"]["period"]
         asked = "an event with each cell's own period"
         if period.min() == period.max():
             asked = f"a {words.rarity(float(period.max()), study)} event"
-        parts.append(f"the models were asked about {asked}")
+        parts.append(f"{who} were asked about {asked}")
     return words.sentences(parts)
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from xattrib._results._text.study import caveats, cells, place
+from xattrib._results._text.study import caveats, cells, further, place
 from xattrib._results._text.study.assumptions import assumptions
 from xattrib._results.tree import Study
 
@@ -13,7 +13,9 @@ class Findings(NamedTuple):
     past: list[str]
     basis: list[str]
     rarity: list[str]
+    further_counterfactuals: list[str]
     future: list[str]
+    further_futures: list[str]
     constrained: list[str]
     assumptions: list[str]
     caveats: list[str]
@@ -25,7 +27,9 @@ def findings(study: Study) -> Findings:
         words.past(study),
         words.basis(study),
         words.rarity(study),
+        further.counterfactuals(study),
         words.future(study),
+        further.futures(study),
         words.constrained(study),
         assumptions(study),
         words.caveats(study, caveats.of_study(study)),

@@ -8,15 +8,12 @@ import xarray as xr
 from xattrib._results._text import numerals, phrases
 from xattrib._results._text.study import words
 from xattrib._results._text.study.caveats import Caveat
-from xattrib._results.tree import QUANTITIES, SOURCE, SYNTHESIS, Study
+from xattrib._results._text.synthesis import CONFLICT, JOINT, WHY_OUTSIDE, conflicts, lies_outside
+from xattrib._results.tree import QUANTITIES, SOURCE, Study
 from xattrib._terms.quantities import INTENSITY_CHANGE, RETURN_PERIOD, RISK_RATIO, Quantity
 from xattrib._terms.verdicts import NOT_SELECTED
 
 _ALONE = {"observed": "the observations alone", "simulated": "the models alone"}
-CONFLICT = (
-    "the observations and the models conflict: their intervals of the change in intensity do not "
-    "overlap, so the combined result may describe neither, and both should be quoted"
-)
 _NOUNS = {"observed": "observed record", "simulated": "model"}
 _CAVEATS = words.SHARED_CAVEATS | {
     "event in fit": "the event's year is itself in the fit to {who}, " + words.IN_THE_FIT,
@@ -33,6 +30,7 @@ _CAVEATS = words.SHARED_CAVEATS | {
     "collapsed": "in {who}, the {quantity}'s whole interval is at {bound} and cannot be weighted, "
     "so it was dropped, which can understate the change",
     "dropped": "in {who}, the {quantity} " + words.DROPPED_AS,
+    "not joined": "in {who}, the fit " + words.NOT_JOINED,
     "few peaks": "in {who}, the fit " + words.FEW_PEAKS,
     "flagged": "in {who}, {flag}",
     "constrained": "in the constrained result, {flag}",
@@ -42,13 +40,6 @@ _CAVEATS = words.SHARED_CAVEATS | {
 def rests_on_filling(combined: xr.Dataset) -> xr.DataArray:
     """Where most of the ratios were filled."""
     return 2 * combined["risk_ratio_n_filled"] > combined["risk_ratio_n_sources"]
-
-
-def conflicts(synthesis: xr.Dataset) -> xr.DataArray:
-    """Where the observed and the simulated intervals of the change in intensity do not overlap."""
-    observed, simulated = (synthesis.sel({SYNTHESIS: role}, drop=True) for role in _ALONE)
-    _, lower, upper = INTENSITY_CHANGE.variables
-    return (observed[lower] > simulated[upper]) | (simulated[lower] > observed[upper])
 
 
 def _selected(study: Study, synthesis: str) -> dict[str, xr.Dataset]:
@@ -92,6 +83,11 @@ def _one_by_one(study: Study, synthesis: str) -> str:
     return f"taken singly, the risk ratio's interval is {', and '.join(parts)}" if parts else ""
 
 
+def _owner(study: Study, synthesis: str) -> str:
+    """What to call the protocol's result, which needs its name only beside the joint one."""
+    return "the protocol's" if study.leads_with_joint(synthesis) else "the combined"
+
+
 def _widening(study: Study, synthesis: str) -> str:
     """Why the combined interval includes 1, where most of the sources' own do not."""
     combined, groups = study.part(synthesis), _selected(study, synthesis)
@@ -106,8 +102,8 @@ def _widening(study: Study, synthesis: str) -> str:
     if not (causes and ratio.lower <= 1 <= ratio.upper and 2 * clear > total):
         return ""
     return (
-        f"the combined interval is widened by {' and by '.join(causes)}, and includes 1 "
-        "although most sources' own intervals do not"
+        f"{_owner(study, synthesis)} interval is widened by {' and by '.join(causes)}, and "
+        "includes 1 although most sources' own intervals do not"
     )
 
 
@@ -159,10 +155,12 @@ def _of_a_filled_ratio(study: Study, synthesis: str) -> list[str]:
     combined = study.part(synthesis)
     ratio, widening = words.interval(combined, RISK_RATIO), _widening(study, synthesis)
     filled, used = (int(combined[f"risk_ratio_n_{kind}"]) for kind in ("filled", "sources"))
-    share = "its one ratio was" if used == 1 else f"{filled} of its {used} ratios were"
+    share = f"{filled} of its {used} ratios {'was' if filled == 1 else 'were'}"
+    share = "its one ratio was" if used == 1 else share
+    doubt = "is a rough guide at best" if rests_on_filling(combined) else "rests on filling"
     claim = (
-        f"the combined risk ratio is {words.rounded(ratio.value)} {words.span(ratio)}"
-        f"{words.less_likely(ratio)}, but it is a rough guide at best: {share} unbounded, and so "
+        f"{_owner(study, synthesis)} risk ratio is {words.rounded(ratio.value)} {words.span(ratio)}"
+        f"{words.less_likely(ratio)}, but it {doubt}: {share} unbounded, and so "
         "filled with finite values by a rule of thumb"
     )
     if not widening and ratio.lower <= 1 <= ratio.upper:
@@ -170,9 +168,32 @@ def _of_a_filled_ratio(study: Study, synthesis: str) -> list[str]:
     return [claim, widening]
 
 
+def _as_likely(ratio: words.Interval, label: str, comparison: str) -> str:
+    """Such as "30 times (3.3 to 90) as likely as today". A bound stands in for 0 or infinity."""
+    if ratio.value == math.inf and 0 < ratio.lower < math.inf:
+        bound, estimate = f"at least {words.rounded(ratio.lower)}", "infinite"
+    elif ratio.value == 0 and 0 < ratio.upper < math.inf:
+        bound, estimate = f"at most {words.rounded(ratio.upper)}", "0"
+    else:
+        return f"{words.times(ratio, label)} {comparison}{words.less_likely(ratio)}"
+    claim = f"{bound} times {words.span(ratio, label)} {comparison}"
+    return f"{claim}, and the best estimate is {estimate}"
+
+
+def _after_the_joint_ratio(study: Study, synthesis: str) -> list[str]:
+    """Whose method the ratio is, and what the protocol gives."""
+    if synthesis == "future" and study.leads_with_joint("past"):
+        origin = "that ratio is from the joint synthesis too"
+    else:
+        origin = f"that ratio comes from {JOINT}"
+    if math.isnan(study.part(synthesis)[RISK_RATIO.name]):
+        return [origin, "the protocol has no risk ratio, for want of ratios with usable intervals"]
+    return [origin, *_of_a_filled_ratio(study, synthesis)]
+
+
 def _claims(study: Study, synthesis: str) -> list[str]:
     """What the combined ratio and change say, with the sounder of the two first."""
-    combined, is_past = study.part(synthesis), synthesis == "past"
+    combined, is_past = study.headline(synthesis), synthesis == "past"
     ratio, change = (words.interval(combined, row) for row in QUANTITIES)
     label = words.level(study) if is_past else ""
     if is_past:
@@ -183,15 +204,17 @@ def _claims(study: Study, synthesis: str) -> list[str]:
         now, other = "", "today"
     if not (math.isnan(ratio.value) or rests_on_filling(combined)):
         claims = [
-            f"{opening}{event} {verb} {words.times(ratio, label)} as likely{now} as {other}"
-            + words.less_likely(ratio)
+            f"{opening}{event} {verb} {_as_likely(ratio, label, f'as likely{now} as {other}')}"
         ]
         if math.isnan(change.value):
             claims.append("there is no combined change in intensity")
         else:
             shift = words.change(change, study) + _sense(change, study)
             claims.append(f"an equally rare event {verb} {shift}")
-        return [*claims, _no_change(combined), _widening(study, synthesis)]
+        claims.append(_no_change(combined))
+        if study.leads_with_joint(synthesis):
+            return claims + _after_the_joint_ratio(study, synthesis)
+        return [*claims, _widening(study, synthesis)]
 
     if math.isnan(change.value):
         claims = [f"{opening}no change in intensity can be estimated for {event}"]
@@ -209,17 +232,36 @@ def _claims(study: Study, synthesis: str) -> list[str]:
     return claims + _of_a_filled_ratio(study, synthesis)
 
 
-def _both(result: xr.Dataset, study: Study) -> str:
+def _both(result: xr.Dataset, study: Study, is_joint: bool = False) -> str:
     """Such as "a risk ratio of 3.0 (1.5 to 6.0) and an event 1.0 °C higher (0.50 to 1.5)"."""
     ratio, change = (words.interval(result, row) for row in QUANTITIES)
     first, second = "no risk ratio", "no change in intensity that can be estimated"
     if not math.isnan(ratio.value):
-        first = f"a risk ratio of {words.rounded(ratio.value)} {words.span(ratio)}"
+        first = "a joint risk ratio" if is_joint else "a risk ratio"
+        first += f" of {words.rounded(ratio.value)} {words.span(ratio)}"
         if inverse := words.less_likely(ratio):
             first += f"{inverse},"
     if not math.isnan(change.value):
         second = f"an event {words.change(change, study)}"
     return f"{first} and {second}"
+
+
+def in_short(study: Study, synthesis: str) -> str:
+    """The ratio to quote and the change, with the few doubts that must go with them."""
+    combined = study.headline(synthesis)
+    parts = [_both(combined, study, study.leads_with_joint(synthesis)), _no_change(combined)]
+    if combined["risk_ratio_n_filled"] > 0:
+        parts.append("the ratio rests in part on filling")
+    if conflicts(study[synthesis]):
+        parts.append("here the observations and the models conflict")
+    return "; ".join(part for part in parts if part)
+
+
+def _outside(study: Study) -> str:
+    """Why the combined joint ratio is not between those of the observations and the models."""
+    if not (study.leads_with_joint("past") and lies_outside(study["joint"])):
+        return ""
+    return f"the combined ratio lies outside those two, {WHY_OUTSIDE}"
 
 
 def basis(study: Study) -> list[str]:
@@ -230,9 +272,14 @@ def basis(study: Study) -> list[str]:
         return words.without_models(study)
     models = words.counted(n_models, "model")
     models = models if n_selected == n_models else f"{n_selected} of {models}"
-    alone = [f"{who} give {_both(study.part('past', role), study)}" for role, who in _ALONE.items()]
+    is_joint = study.leads_with_joint("past")
+    alone = [
+        f"{who} give {_both(study.headline('past', role), study, is_joint)}"
+        for role, who in _ALONE.items()
+    ]
     conflict = CONFLICT if conflicts(study["past"]) else ""
-    return words.sentences([f"the study draws on {records} and {models}", *alone, conflict])
+    opening = f"the study draws on {records} and {models}"
+    return words.sentences([opening, words.weighting(study), *alone, _outside(study), conflict])
 
 
 def rarity(study: Study) -> list[str]:
@@ -252,13 +299,13 @@ def rarity(study: Study) -> list[str]:
             claim += f"{words.span(estimate)} in today's climate"
         parts.append(f"in {name}, the event's value of {value} {claim}")
     period = float(study["past"]["period"])
-    if study.n_selected and not math.isnan(period):
-        parts.append(f"the models were asked about a {words.rarity(period, study)} event")
+    if (who := words.who_was_asked(study)) and not math.isnan(period):
+        parts.append(f"{who} were asked about a {words.rarity(period, study)} event")
     return words.sentences(parts)
 
 
 def past(study: Study) -> list[str]:
-    return words.sentences(_claims(study, "past"))
+    return words.sentences([*_claims(study, "past"), words.on_warming(study)])
 
 
 def future(study: Study) -> list[str]:

@@ -21,6 +21,7 @@ _LARGE = {"billion": 1e9, "million": 1e6}
 IN_THE_FIT = "which can make it seem less rare, and the trend stronger"
 DROPPED_AS = "had no usable interval and was dropped, which can understate the change"
 RULE_OF_THUMB = "unbounded, and was filled with finite values by a rule of thumb"
+NOT_JOINED = "has no standard error, so it was left out of the joint synthesis"
 FEW_PEAKS = (
     f"rests on under {FEWEST_PEAKS} peaks, with which this method's intervals miss the truth too "
     "often"
@@ -30,8 +31,9 @@ SHARED_CAVEATS = {
     "the return period and the risk ratio in doubt",
     diagnostics.MEMORY: "successive values are correlated in {who}, which makes intervals too "
     "narrow",
-    "excluded": "the authors' own judgement excluded {who}",
-    "included": "the authors' own judgement included {who}",
+    "excluded": "the authors' own judgement excluded {who}{detail}",
+    "included": "the authors' own judgement included {who}{detail}",
+    "graded": "the authors graded {who}{detail}",
 }
 
 
@@ -156,14 +158,32 @@ def cooler(study: Study) -> str:
         climate = f"a climate {_in_degrees(abs(warming), study)} "
         climate += "warmer" if warming < 0 else "cooler"
     else:
-        climate = "an equally warm climate"
+        climate = "a climate" if is_about_warming(study) else "an equally warm climate"
     values = [f"{name} at {numerals.setting(value)}" for name, value in others.items()]
     return f"{climate} with {listed(values)}" if values else climate
 
 
 def is_about_warming(study: Study) -> bool:
     """Whether the counterfactual differs in its warming, and not just in another covariate."""
-    return bool({"year", "warming"} & set(study.counterfactual))
+    return bool({"year", "warming", study.attrs.get("first_covariate")} & set(study.counterfactual))
+
+
+def on_warming(study: Study) -> str:
+    """A clause for a counterfactual that is as warm as today."""
+    return "" if is_about_warming(study) else "this comparison says nothing about warming"
+
+
+def who_was_asked(study: Study) -> str:
+    """The sources that were asked about the study's period, or nothing if none was."""
+    records = ["the observed records"] if study.attrs.get("observed_at") == "period" else []
+    return listed([*records, "the models"] if study.n_selected.any() else records)
+
+
+def weighting(study: Study) -> str:
+    """A clause for a study whose two groups count equally."""
+    if study.attrs.get("weighted", 1):
+        return ""
+    return "the synthesis is unweighted, so the observations and the models count equally"
 
 
 def warmer(study: Study) -> str:
@@ -171,10 +191,15 @@ def warmer(study: Study) -> str:
 
 
 def event(study: Study) -> str:
-    """Such as "a value as low as that of 2023 (rainfall)"."""
+    """Such as "a value as low as that of 2023 (rainfall)".
+
+    Where every source speaks of a period that the analyst chose, the event is named by that period.
+    """
     side = "low" if study.attrs["tail"] == "lower" else "high"
     variable = f" ({study.attrs['variable']})" if "variable" in study.attrs else ""
-    if study["observed"]["event"].notnull().any():
+    is_at_period = study.attrs.get("observed_at") == "period" or study.leads_with_joint("past")
+    is_the_event = not is_at_period or study.attrs.get("period_from") == "reference"
+    if is_the_event and study["observed"]["event"].notnull().any():
         return f"a value as {side} as that of {study.attrs['year']}{variable}"
     lengths = study["past"]["period"]
     is_one = lengths.min() == lengths.max()
@@ -218,8 +243,12 @@ def worded(template: str, caveat: Caveat, **details: str) -> str:
         "who": concerned(caveat.where, caveat.group),
         "quantity": caveat.quantity.title if caveat.quantity else "",
         "flag": phrases.explanation(caveat.flag) if caveat.flag else "",
+        "detail": caveat.detail,
     }
     clause = template.format(**known | details)
+    if caveat.of_protocol:
+        ratio = "future ratio" if caveat.group == "future" else "ratio"
+        return f"for the protocol's {ratio} alone, {clause}"
     return f"for the future, {clause}" if caveat.group == "future" else clause
 
 
