@@ -107,7 +107,9 @@ def test_an_estimate_outside_its_posterior_interval_is_explained():
 
 
 def test_an_unreliable_posterior_is_explained():
-    assert "a handful outweigh the rest. Compare with method='lrt'" in words(made_up(status=4096))
+    assert "a handful outweigh the rest. Compare with method='modified_lrt'" in words(
+        made_up(status=4096)
+    )
 
 
 def test_a_collapsed_bound_points_to_the_posterior_unless_it_comes_from_it():
