@@ -11,9 +11,11 @@ from xattrib._report import writing
 def report(study: xr.DataTree, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
     """Write a :func:`study` as one HTML file, to send to colleagues or to print.
 
-    The finding comes first. The observed records, the evaluation, the past and the future follow,
-    with their tables and figures, and the settings and versions come last. The page has no script
-    and loads nothing from the network. It needs matplotlib, and a lazy study is computed.
+    It opens with the finding in a few plain sentences and one figure, for a reader who is no
+    scientist. The full account follows: the observed records, the evaluation, the past, the future
+    and the settings. Models that were not selected, long tables and further records' figures are
+    folded away, and are printed only if opened. The page has no script and loads nothing from the
+    network. It needs matplotlib, and a lazy study is computed.
 
     Parameters
     ----------

@@ -23,8 +23,13 @@ h2 { font-size: 1.3rem; margin: 2.6rem 0 .6rem; padding-bottom: .2rem;
 h3 { font-size: 1.05rem; margin: 1.5rem 0 .3rem; }
 p, ul { max-width: 48rem; margin: .7rem 0; }
 ul { padding-left: 1.3rem; }
-.lead { font-size: 1.13rem; border-left: 4px solid #0072b2; background: #f0f6fa;
-  padding: .8rem 1rem; max-width: none; }
+.lead { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 22rem), 1fr));
+  gap: 1rem 2rem; align-items: start; }
+.lead > div { font-size: 1.13rem; border-left: 4px solid #0072b2; background: #f0f6fa;
+  padding: .2rem 1rem; }
+.lead figure { margin: 0; }
+details { margin: .7rem 0; }
+summary { cursor: pointer; color: #005a8c; font-size: .92rem; }
 .note, figcaption { font-size: .86rem; color: #4a545d; }
 .scroll { overflow-x: auto; margin: 1rem 0 .5rem; }
 table { border-collapse: collapse; font-size: .86rem; line-height: 1.35;
@@ -36,15 +41,22 @@ tbody th { font-weight: 400; }
 .short { white-space: nowrap; }
 .long { min-width: 10rem; overflow-wrap: anywhere; }
 .strong > * { font-weight: 700; background: #f4f5f6; }
-.faint > * { color: #667079; }
 figure { margin: 1.3rem 0; }
-.panels { display: flex; flex-wrap: wrap; gap: .6rem 1.2rem; align-items: flex-start; }
-.panels img { flex: 1 1 22rem; min-width: 0; width: 22rem; max-width: min(100%, 38rem); }
+.panels { display: grid; grid-template-columns: repeat(var(--columns), minmax(0, 1fr));
+  gap: .8rem; align-items: start; --columns: 2; }
+.panels.one { --columns: 1; overflow-x: auto; }
+.panels.three { --columns: 3; }
+.panels img { width: 100%; }
+.one img { width: auto; max-width: 100%; }
+.lead img { width: 100%; max-width: 32rem; }
+.wide img { min-width: 36rem; }
 figcaption { margin-top: .4rem; max-width: 48rem; }
+@media screen and (max-width: 52rem) { .panels.three { --columns: 2; } }
 @media screen and (max-width: 36rem) {
+  .panels, .panels.three { --columns: 1; }
   body { padding: 1.2rem .8rem 3rem; }
   h1 { font-size: 1.45rem; }
-  .lead { font-size: 1.03rem; }
+  .lead > div { font-size: 1.03rem; }
   table { font-size: .76rem; }
   th, td { padding-right: .7rem; }
   .long { min-width: 7rem; }
@@ -60,7 +72,9 @@ figcaption { margin-top: .4rem; max-width: 48rem; }
   table { font-size: 7.5pt; }
   th, td { padding: .2rem .9rem .2rem 0; }
   .long { min-width: 6rem; }
-  .panels { flex-wrap: nowrap; }
+  .panels.one { overflow: visible; }
+  details:not([open]) { break-before: avoid; }
+  details:not([open]) summary::after { content: " (not printed unless opened)"; }
   .panels img { max-height: 225mm; object-fit: contain; }
 }
 """
@@ -84,24 +98,35 @@ def paragraph(*sentences: str, kind: str = "") -> Markup:
     return Markup(f"{opening}{_escaped(text)}</p>" if text else "")
 
 
+def lead(sentences: Iterable[str], figure: Markup) -> Markup:
+    """The opening sentences, each a paragraph, beside their figure."""
+    text = "".join(map(paragraph, sentences)).replace(" °", "&nbsp;°")
+    return Markup(f'<section class="lead"><div>{text}</div>{figure}</section>')
+
+
+def folded(label: str, body: Iterable[Markup]) -> Markup:
+    """What a reader may open. It needs no script."""
+    return Markup(f"<details><summary>{_escaped(label)}</summary>{''.join(body)}</details>")
+
+
 def bullets(items: Iterable[str]) -> Markup:
     return Markup(f"<ul>{''.join(f'<li>{_escaped(item)}</li>' for item in items)}</ul>")
 
 
 def _cell(text: object, tag: str = "td") -> str:
-    is_figures = re.fullmatch(r"[-+e\d.,()∞/ ]{,50}", str(text))
+    is_figures = re.fullmatch(r"[-+\d.,()∞/ ]{,50}", str(text))
     kind = "short" if is_figures or len(str(text)) <= _LONGEST_UNBROKEN else "long"
     scope = ' scope="row"' if tag == "th" else ""
     return f'<{tag}{scope} class="{kind}">{_escaped(text)}</{tag}>'
 
 
-def table(frame: pd.DataFrame, strong: Collection[int] = (), faint: Collection[int] = ()) -> Markup:
-    """An HTML table. `strong` and `faint` are positions of rows."""
+def table(frame: pd.DataFrame, strong: Collection[int] = ()) -> Markup:
+    """An HTML table. `strong` has the positions of the rows to set in bold."""
     titles = (frame.index.name or "", *frame.columns)
     head = "".join(f'<th scope="col">{_escaped(title)}</th>' for title in titles)
     rows = []
     for position, (label, *cells) in enumerate(frame.itertuples(name=None)):
-        kind = "strong" if position in strong else "faint" if position in faint else "plain"
+        kind = "strong" if position in strong else "plain"
         rows.append(f'<tr class="{kind}">{_cell(label, "th")}{"".join(map(_cell, cells))}</tr>')
     body, kind = "\n".join(rows), "scroll brief" if len(rows) < 25 else "scroll"
     return Markup(
@@ -110,14 +135,19 @@ def table(frame: pd.DataFrame, strong: Collection[int] = (), faint: Collection[i
     )
 
 
-def figure(panels: Mapping[str, str], caption: str) -> Markup:
-    """A figure of SVG drawings by their descriptions. As images, they can neither clash nor act."""
+def figure(panels: Mapping[str, str], caption: str, is_wide: bool = False) -> Markup:
+    """A figure of SVG drawings by their descriptions. As images, they can neither clash nor act.
+
+    A narrow page stacks the panels, and scrolls a wide one.
+    """
+    columns = {1: "one", 2: "two", 4: "two"}.get(len(panels), "three")
+    kind = f"{columns} wide" if is_wide else columns
     images = []
     for description, drawing in panels.items():
         data = base64.b64encode(printable(drawing).encode()).decode()
         images.append(f'<img alt="{_escaped(description)}" src="data:image/svg+xml;base64,{data}">')
     return Markup(
-        f'<figure><div class="panels">{"".join(images)}</div>'
+        f'<figure><div class="panels {kind}">{"".join(images)}</div>'
         f"<figcaption>{_escaped(caption)}</figcaption></figure>"
     )
 

@@ -1,6 +1,6 @@
 """The report's tables: intervals for one place, and counts of cells for a map."""
 
-from importlib import metadata
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,15 +8,13 @@ import xarray as xr
 
 from xattrib._report import markup as html
 from xattrib._report.markup import Markup
-from xattrib._results import lists, reading
+from xattrib._results import reading
 from xattrib._results._text import diagnostics, numerals, phrases, table
 from xattrib._results._text.evaluation import is_irregular
-from xattrib._results._text.study import caveats, cells, words
-from xattrib._results.tree import QUANTITIES, SOURCE, Study
+from xattrib._results._text.study import caveats, cells
+from xattrib._results.tree import JOINT_OF, QUANTITIES, SOURCE, Study
 from xattrib._terms import flags, verdicts
-from xattrib._terms.models import MODELS
-from xattrib._terms.quantities import ENDS, RISK_RATIO
-from xattrib._version import __version__
+from xattrib._terms.quantities import ENDS, INTENSITY_CHANGE, RISK_RATIO, Quantity
 
 _TITLES = {
     "n": "Values",
@@ -28,13 +26,17 @@ _TITLES = {
 }
 _ROWS = {"observed": "Observations", "simulated": "Models", "combined": "Combined"}
 _CHECKS = {diagnostics.FIT: "distribution", diagnostics.MEMORY: "independence"}
-_LIBRARIES = ("xarray", "numpy", "scipy", "numba", "matplotlib")
+_JOINT, _PROTOCOL = "Risk ratio, joint (ours)", "Risk ratio, protocol"
+
+
+def _written(group: xr.Dataset) -> pd.DataFrame:
+    """A row of text for each source, or for each part of a synthesis."""
+    return table.of_variables(group.drop_dims("criterion", errors="ignore"), with_units=False)
 
 
 def _columns(group: xr.Dataset, *names: str) -> pd.DataFrame:
     """These columns, under titles for a reader."""
-    written = table.of_variables(group, with_units=False)
-    frame = written[list(names)].rename_axis("Source")
+    frame = _written(group)[list(names)].rename_axis("Source")
     titles = []
     for name in names:
         unit = phrases.units(group[name])
@@ -64,7 +66,7 @@ def sources(group: xr.Dataset) -> Markup:
     frame = _columns(group, "risk_ratio", "intensity_change", *asked, "n")
     notes = [_note(group.isel({SOURCE: position})) for position in range(len(frame))]
     frame = frame.assign(Notes=notes) if any(notes) else frame
-    return html.table(frame, faint=np.flatnonzero(group["risk_ratio_use"] == verdicts.NOT_SELECTED))
+    return html.table(frame)
 
 
 def _verdict(p_value: float) -> str:
@@ -118,6 +120,22 @@ def _set_apart(column: list[str], group: xr.Dataset, name: str) -> list[str]:
     return column
 
 
+def _analyst_grades(group: xr.Dataset) -> dict[str, np.ndarray]:
+    """The analyst's own grades, by criterion."""
+    if "analyst_grade" not in group:
+        return {}
+    grades = group["analyst_grade"].transpose("criterion", ...)
+    return dict(zip(map(str, grades["criterion"].values), grades.values, strict=True))
+
+
+def _with_analyst_grades(frame: pd.DataFrame, group: xr.Dataset, position: int) -> pd.DataFrame:
+    """The table with a column for each of the analyst's criteria, from this position on."""
+    frame, meanings = frame.copy(), [*verdicts.GRADES, "not graded"]
+    for name, grades in reversed(_analyst_grades(group).items()):
+        frame.insert(position, f"Authors' grade: {name}", [meanings[int(g)] for g in grades])
+    return frame
+
+
 def _grade(model: xr.Dataset, graded: list[str]) -> str:
     """Such as "reasonable (shape)", with the parameters that decided it."""
     if caveats.not_fitted(model):
@@ -128,27 +146,41 @@ def _grade(model: xr.Dataset, graded: list[str]) -> str:
         return "bad (irregular fit)"
     grade = int(model["grade"])
     worst = [name for name in graded if model[f"grade_{name}"] == grade]
+    worst += [name for name, given in _analyst_grades(model).items() if given == grade]
     return verdicts.GRADES[grade] + ("" if grade == verdicts.GOOD else f" ({', '.join(worst)})")
 
 
-def evaluation(study: Study) -> Markup:
-    group = study["evaluation"]
+def evaluation(study: Study, group: xr.Dataset) -> Markup:
+    """The reference, and under it the models of this part of the study's evaluation."""
     graded = [name[6:] for name in map(str, group.data_vars) if name.startswith("grade_")]
     frame = _columns(group, *graded, "grade", "selected")
     frame["Grade"] = [_grade(group.isel({SOURCE: row}), graded) for row in range(len(frame))]
     frame.loc[(group["included"] == 1).values, "Selected"] = "yes, by judgement"
     frame.loc[(group["excluded"] == 1).values, "Selected"] = "no, by judgement"
-    written = table.of_variables(group, with_units=False).iloc[0]
+    frame = _with_analyst_grades(frame, group, len(graded))
+    written = _written(group).iloc[0]
+    blanks = [""] * (frame.shape[1] - len(graded))
     reference = pd.DataFrame(
-        [[*(written[f"reference_{name}"] for name in graded), "", ""]],
+        [[*(written[f"reference_{name}"] for name in graded), *blanks]],
         pd.Index([f"{study.names('observed')[0]} (observed)"], name="Source"),
         frame.columns,
     )
-    left_out = np.flatnonzero(group["selected"] != 1) + 1
     frame = pd.concat([reference, frame])
     for name, title in zip(graded, frame.columns, strict=False):
         frame[title] = _set_apart(frame[title].tolist(), group, name)
-    return html.table(frame, strong=[0], faint=left_out)
+    return html.table(frame, strong=[0])
+
+
+def judgements(group: xr.Dataset) -> Markup:
+    """The models that the authors included or excluded themselves, and why. It may be empty."""
+    rows, labels = [], []
+    for position, name in enumerate(group[SOURCE].values):
+        model = group.isel({SOURCE: position})
+        if decisions := [word for word in ("excluded", "included") if (model[word] == 1).any()]:
+            reason = str(model["reason"].item()) if "reason" in model.coords else ""
+            rows.append({"The authors": f"{decisions[0]} it", "Reason": reason or "None given"})
+            labels.append(str(name))
+    return _by_source(rows, labels, "Model") if rows else Markup("")
 
 
 def _rows(study: Study, name: str) -> list[str]:
@@ -158,10 +190,31 @@ def _rows(study: Study, name: str) -> list[str]:
     return list(_ROWS) if study.n_selected.any() else ["observed"]
 
 
+def _estimates(study: Study, name: str, rows: list[str]) -> pd.DataFrame:
+    """The protocol's ratio and change in these rows of a synthesis, with the joint ratio."""
+    frame = _columns(study[name].sel(synthesis=rows), "risk_ratio", "intensity_change")
+    if JOINT_OF[name] in study:
+        joint = _written(study[JOINT_OF[name]].sel(synthesis=rows))["risk_ratio"]
+        frame = frame.rename(columns={_TITLES["risk_ratio"]: _PROTOCOL})
+        frame.insert(0 if study.leads_with_joint(name) else 1, _JOINT, joint.tolist())
+    return frame
+
+
+def climates(studies: Mapping[str, Study], name: str) -> Markup:
+    """A row for each counterfactual or each future, with its combined result."""
+    rows = [
+        _counts_of_a_synthesis(each, name, "combined")
+        if each.cells
+        else _estimates(each, name, ["combined"]).iloc[0].to_dict()
+        for each in studies.values()
+    ]
+    return _by_source(rows, list(studies), "Today against" if name == "past" else "Future")
+
+
 def synthesis(study: Study, name: str) -> Markup:
     rows = _rows(study, name)
     group = study[name].sel(synthesis=rows)
-    frame = _columns(group, "risk_ratio", "intensity_change")
+    frame = _estimates(study, name, rows)
     for row, noun in zip(QUANTITIES, ("Ratios", "Changes"), strict=True):
         counts = (group[f"{row.name}_n_{kind}"].values for kind in ("sources", "filled"))
         frame[f"{noun} used"] = [
@@ -177,38 +230,53 @@ def constrained(study: Study) -> Markup:
     return html.table(frame.set_axis(pd.Index(study.names("observed")[:1], name="Source")))
 
 
-def _counts_of_cells(result: xr.Dataset) -> dict[str, str]:
-    columns = {}
-    for row, noun in zip(QUANTITIES, ("ratio", "change"), strict=True):
-        middle, unit = cells.median(result[row.name]), phrases.units(result[row.name])
-        shown = table.MISSING if np.isnan(middle) else numerals.number(middle, 2, row.unchanged)
-        columns[f"Median {noun}" + (f" ({unit})" if unit else "")] = shown
-        rose, fell, _ = cells.directions(result, row)
-        columns[f"Cells where the {noun} is clearly up / down"] = _slashed(rose, fell)
-    return columns
+def _counts(result: xr.Dataset, row: Quantity, noun: str) -> dict[str, str]:
+    middle, unit = cells.median(result[row.name]), phrases.units(result[row.name])
+    write = numerals.number if row.logarithmic else numerals.measure
+    shown = table.MISSING if np.isnan(middle) else write(middle, 2, row.unchanged)
+    rose, fell, _ = cells.directions(result, row)
+    return {
+        f"Median {noun}" + (f" ({unit})" if unit else ""): shown,
+        f"Cells where the {noun} is clearly up / down": _slashed(rose, fell),
+    }
+
+
+def _counts_of_cells(result: xr.Dataset, ratio: str = "ratio") -> dict[str, str]:
+    return _counts(result, RISK_RATIO, ratio) | _counts(result, INTENSITY_CHANGE, "change")
+
+
+def _counts_of_a_synthesis(study: Study, name: str, row: str) -> dict[str, str]:
+    part, joint = study.part(name, row), study.joint(name, row)
+    if joint is None:
+        return _counts_of_cells(part)
+    return _counts(joint, RISK_RATIO, "joint ratio") | _counts_of_cells(part, "protocol ratio")
 
 
 def _by_source(rows: list[dict[str, str]], labels: list[str], title: str = "Source") -> Markup:
     return html.table(pd.DataFrame(rows, pd.Index(labels, name=title)))
 
 
-def sources_over_cells(study: Study, name: str) -> Markup:
+def _names(group: xr.Dataset) -> list[str]:
+    return [str(name) for name in group[SOURCE].values]
+
+
+def sources_over_cells(group: xr.Dataset) -> Markup:
     rows = []
-    for position in range(study[name].sizes[SOURCE]):
-        source = study[name].isel({SOURCE: position})
+    for position in range(group.sizes[SOURCE]):
+        source = group.isel({SOURCE: position})
         use = source[f"{RISK_RATIO.name}_use"]
         counts = (int((use == kind).sum()) for kind in range(verdicts.NOT_SELECTED))
         uses = {"Cells where the ratio is used / filled / dropped": _slashed(*counts)}
         rows.append(_counts_of_cells(source) | uses)
-    return _by_source(rows, study.names(name))
+    return _by_source(rows, _names(group))
 
 
 def _slashed(*counts: int) -> str:
     return " / ".join(f"{count:,}" for count in counts)
 
 
-def evaluation_over_cells(study: Study) -> Markup:
-    group, rows = study["evaluation"], []
+def evaluation_over_cells(group: xr.Dataset) -> Markup:
+    rows = []
     for position in range(group.sizes[SOURCE]):
         model = group.isel({SOURCE: position})
         failed = caveats.not_fitted(model)
@@ -218,65 +286,11 @@ def evaluation_over_cells(study: Study) -> Markup:
         }
         masks |= {"not fitted": failed, "selected": model["selected"] == 1}
         rows.append({f"Cells {name}": f"{int(mask.sum()):,}" for name, mask in masks.items()})
-    return _by_source(rows, study.names("evaluation"), "Model")
+    frame = pd.DataFrame(rows, pd.Index(_names(group), name="Model"))
+    return html.table(_with_analyst_grades(frame, group, frame.shape[1]))
 
 
 def synthesis_over_cells(study: Study, name: str) -> Markup:
     rows = _rows(study, name)
-    counts = [_counts_of_cells(study.part(name, row)) for row in rows]
+    counts = [_counts_of_a_synthesis(study, name, row) for row in rows]
     return _by_source(counts, [_ROWS[row] for row in rows], "Synthesis")
-
-
-def _per_source(study: Study, coordinate: str) -> str:
-    """One setting of the fits, with the sources that have it if they differ."""
-    holders: dict[str, list[str]] = {}
-    for group in (name for name in ("observed", "simulated") if name in study):
-        stated = study[group].get(coordinate, ["none"] * len(study.names(group)))
-        for name, value in zip(study.names(group), np.ravel(stated), strict=True):
-            text = MODELS[value].title if value in MODELS else str(value)
-            holders.setdefault(text, []).append(name)
-    if len(holders) == 1:
-        return next(iter(holders))
-    return "; ".join(f"{text} for {words.listed(names)}" for text, names in holders.items())
-
-
-def _covariates(study: Study) -> str:
-    """Their names, which the records keep apart even where an old attribute does not."""
-    if "records" in study:
-        return words.listed([str(name) for name in study["records"]["covariate"].values])
-    return words.listed(lists.read(study.attrs.get("covariates")))
-
-
-def settings(study: Study) -> Markup:
-    attrs = dict(study.attrs)
-    is_given = attrs.get("period_from") == "argument"
-    has_future = "future_warming" in attrs
-    options = _per_source(study, "options")
-    rows = {
-        "Variable": attrs.get("variable"),
-        "Year of the event": attrs["year"],
-        "Tail": attrs["tail"],
-        "Reference record": study.names("observed")[0],
-        "Counterfactual": phrases.capital(words.cooler(study)),
-        "Future": phrases.capital(words.warmer(study)) if has_future else None,
-        "Last year of the future's fits": attrs.get("until", "All years") if has_future else None,
-        "The study's period": "As given" if is_given else "The reference's, within 2 to 1,000",
-        "Distribution": _per_source(study, "distribution"),
-        "Priors (mean, standard deviation)": _per_source(study, "priors"),
-        "Options of the fits": None if options == "none" else options,
-        "Form of the trend": attrs.get("form"),
-        "Covariates": _covariates(study),
-        "Intervals": f"{words.level(study)}s, {reading.method_title(str(attrs.get('method')))}",
-        "Cells": " × ".join(f"{size:,} {dim}" for dim, size in study.cells.items()) or None,
-    }
-    shown = {"variable", "year", "tail", "warming", "future_warming", "until", "period_from"}
-    shown |= {"form", "covariates", "method", "confidence_level", "source", "Conventions"}
-    shown |= {"first_covariate", "first_covariate_units", "xattrib_format_version"}
-    pairs = [*rows.items(), *((str(k), value) for k, value in attrs.items() if k not in shown)]
-    libraries = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
-    pairs += [
-        ("Study made with", f"{attrs.get('source')}, format {attrs['xattrib_format_version']}"),
-        ("Report made with", f"xattrib {__version__}, {libraries}"),
-    ]
-    labels, values = zip(*((k, str(value)) for k, value in pairs if value is not None), strict=True)
-    return html.table(pd.DataFrame({"Value": values}, pd.Index(labels, name="Setting")))

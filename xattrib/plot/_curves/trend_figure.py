@@ -28,7 +28,7 @@ from xattrib.plot._curves import samples_figure, wording
 _PERIODS, _LINES = (2, 10, 50), ("-", "--", ":")
 _BAND: dict[str, Any] = {"color": "0.5", "alpha": 0.15, "linewidth": 0}
 _STAR: dict[str, Any] = {"marker": "*", "ms": 12, "mfc": "#f0e442", "mec": "black", "mew": 0.8}
-_MOST_STEPS = 300  # at which levels are in_year along time
+_MOST_STEPS = 300  # at which levels are drawn along time
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,10 +56,15 @@ class _Scene:
     event: wording.Mark | None
     position: int | None  # of the event in the record
     options: dict[str, Any]
+    first_title: str | None  # what to call the first covariate, in place of its name
 
     @property
     def names(self) -> list[str]:
         return self.fit.covariate_names
+
+    @property
+    def shown_names(self) -> list[str]:
+        return [self.first_title or self.names[0], *self.names[1:]]
 
     @property
     def title(self) -> str:
@@ -203,7 +208,10 @@ def _against_covariate(ax: Axes, scene: _Scene, row: int) -> list[Any]:
     elif scene.event:
         handles += star(ax, factual[row], scene.event.value, np.nan)
     held = _style.literal(", ".join(each for each in scene.names if each != name))
-    ax.set_xlabel(_style.label(levels[covariates.label(name, "at", listed=True)]))
+    covariate = levels[covariates.label(name, "at", listed=True)]
+    if scene.first_title and row == 0:
+        covariate = covariate.assign_attrs(long_name=scene.first_title)
+    ax.set_xlabel(_style.label(covariate))
     ax.set_ylabel(scene.title + (f"\nat the factual {held}" if held else ""))
     return handles
 
@@ -271,7 +279,7 @@ def _curves(ax: Axes, scene: _Scene, title: str) -> None:
     periods = samples_figure.periods_for(record.data.size / scene.per_block)
     if record.levels is not None:  # the fit says nothing of values that are short of the level
         periods = periods[1 / periods <= 1 - (1 - record.shown.mean()) ** scene.per_block]
-    labels = wording.climates(scene.names, scene.climates)
+    labels = wording.climates(scene.shown_names, scene.climates)
     for role, climate in scene.climates.items():
         curves.append(scene.levels(periods, climate))
         samples_figure.curve(ax, curves[-1], _ranked(scene, climate), role, labels[role])
@@ -306,6 +314,7 @@ def draw(
     x: str | Sequence[str],
     year: int | None,
     smooth: int | None,
+    first_title: str | None = None,
 ) -> np.ndarray:
     prepared, names = fit.opened().ensembles, fit.covariate_names
     resolved = samples_figure.one_place(prepared, threshold)
@@ -335,7 +344,7 @@ def draw(
     # A typed number may equal some year's value by chance.
     is_from_record = year is not None or isinstance(threshold, xr.DataArray)
     position = _position(record, event.value, year) if event and is_from_record else None
-    scene = _Scene(fit, record, climates, event, position, options)
+    scene = _Scene(fit, record, climates, event, position, options, first_title)
 
     if axes is None:
         size = (3.6 * count, 4.4)

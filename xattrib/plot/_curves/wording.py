@@ -23,8 +23,9 @@ class Mark(NamedTuple):
 
 
 def _amount(value: float, units: str, digits: int) -> str:
-    text = f"{float(f'{value:.{digits}g}'):.10g}".replace("-", "−")
-    return numerals.with_units(text, _style.typeset(units))
+    rounded = float(f"{value:.{digits}g}")
+    text = f"{rounded:.10g}" if 1e-4 <= abs(rounded) < 1e10 else numerals.exact(rounded)
+    return numerals.with_units(text.replace("-", "−"), _style.typeset(units))
 
 
 def event(threshold: Threshold | None, ensembles: Ensembles) -> Mark | None:
