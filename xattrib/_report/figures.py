@@ -20,7 +20,7 @@ from xattrib._study import records
 from xattrib._study.choices import shifted
 from xattrib.plot import _result, _style
 from xattrib.plot._curves import residuals_figure, trend_figure, wording
-from xattrib.plot._sources import evaluation_figure, study_figure
+from xattrib.plot._sources import evaluation_figure, source_rows, study_figure
 
 Panels = dict[str, str]  # drawings by their descriptions
 _SETTINGS = {
@@ -108,7 +108,8 @@ def residuals(study: Study) -> Panels:
 def evaluation(study: Study) -> Panels:
     group = study["evaluation"]
     count = sum(str(name).startswith("grade_") for name in group.data_vars)
-    figure = Figure((2.6 + 3 * count, 2 + 0.22 * group.sizes[SOURCE]), layout="constrained")
+    rows = min(group.sizes[SOURCE], source_rows.MOST_ROWS)
+    figure = Figure((2.6 + 3 * count, 2 + min(0.22 * rows, 6.5)), layout="constrained")
     axes = figure.subplots(1, count, sharey=True, squeeze=False)[0]
     evaluation_figure.draw(group, axes)
     return {"The models' parameters against the observed intervals": svg(axes[0])}
