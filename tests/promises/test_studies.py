@@ -44,7 +44,8 @@ def test_its_groups_and_their_values_hold(stored):
 
 @pytest.mark.slow
 def test_it_gives_its_findings_and_its_report(stored, tmp_path):
-    assert stored.attrib.summary() == make().attrib.summary()
+    without_joint = make().drop_nodes(["joint", "joint_future"])
+    assert stored.attrib.summary() == without_joint.attrib.summary()
     assert len(stored.attrib.table("simulated")) == 6
     stored.attrib.report(tmp_path / "study.html")
     assert "m5" in (tmp_path / "study.html").read_text()

@@ -226,7 +226,7 @@ def _first_climates(tree: xr.DataTree) -> dict[str, Any]:
             if dim == FUTURE_WARMING:
                 labels[dim] = float(lists.read(futures)[0])
         elif dim in tree[group].coords:
-            labels[dim] = tree[group][dim].values.ravel().tolist()[0]
+            labels[dim] = tree[group].to_dataset()[dim].values.ravel().tolist()[0]
         else:
             raise ValueError(
                 f"This study has lost the label of its {dim!r}, which says what today is compared "
