@@ -144,7 +144,9 @@ def test_no_estimate_is_not_told_as_no_change(study):
 )
 def test_the_event_is_told_apart_from_the_period_that_was_asked(study, own, asked, ending):
     study = edited(edited(study, "observed", return_period=own), "past", period=asked)
-    assert plain.finding(study)[0].endswith(ending)
+    sentence = plain.finding(with_attrs(study, period_from="argument"))[0]
+    assert sentence.startswith("In today's climate, a value as high as that of 2020")
+    assert sentence.endswith(ending)
 
 
 def test_a_period_that_is_not_in_years_is_a_chance(study):

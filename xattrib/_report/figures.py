@@ -68,7 +68,7 @@ def record(study: Study, position: int) -> Panels:
     """An observed record with its fit, on three panels that a narrow page can stack."""
     fit, today = records.refit(study["records"], position)
     event = float(study["observed"]["event"].isel({SOURCE: position}))
-    axes = [panel((3.9, 4.3)) for _ in range(3)]
+    axes = [panel((4.1, 4.4)) for _ in range(3)]
     trend_figure.draw(
         fit,
         event if np.isfinite(event) else None,

@@ -44,12 +44,11 @@ tbody th { font-weight: 400; }
 figure { margin: 1.3rem 0; }
 .panels { display: grid; grid-template-columns: repeat(var(--columns), minmax(0, 1fr));
   gap: .8rem; align-items: start; --columns: 2; }
-.panels.one { --columns: 1; overflow-x: auto; }
+.panels.one { --columns: 1; }
 .panels.three { --columns: 3; }
 .panels img { width: 100%; }
 .one img { width: auto; max-width: 100%; }
 .lead img { width: 100%; max-width: 32rem; }
-.wide img { min-width: 36rem; }
 figcaption { margin-top: .4rem; max-width: 48rem; }
 @media screen and (max-width: 52rem) { .panels.three { --columns: 2; } }
 @media screen and (max-width: 36rem) {
@@ -60,6 +59,9 @@ figcaption { margin-top: .4rem; max-width: 48rem; }
   table { font-size: .76rem; }
   th, td { padding-right: .7rem; }
   .long { min-width: 7rem; }
+  /* A shadow at the edge shows that a table goes on. */
+  .scroll { background: linear-gradient(#fff, #fff) right / 1rem 100% no-repeat local,
+    linear-gradient(to left, #0003, #0000) right / .8rem 100% no-repeat scroll; }
 }
 @page { margin: 16mm; }
 @media print {
@@ -72,7 +74,6 @@ figcaption { margin-top: .4rem; max-width: 48rem; }
   table { font-size: 7.5pt; }
   th, td { padding: .2rem .9rem .2rem 0; }
   .long { min-width: 6rem; }
-  .panels.one { overflow: visible; }
   details:not([open]) { break-before: avoid; }
   details:not([open]) summary::after { content: " (not printed unless opened)"; }
   .panels img { max-height: 225mm; object-fit: contain; }
@@ -135,19 +136,15 @@ def table(frame: pd.DataFrame, strong: Collection[int] = ()) -> Markup:
     )
 
 
-def figure(panels: Mapping[str, str], caption: str, is_wide: bool = False) -> Markup:
-    """A figure of SVG drawings by their descriptions. As images, they can neither clash nor act.
-
-    A narrow page stacks the panels, and scrolls a wide one.
-    """
+def figure(panels: Mapping[str, str], caption: str) -> Markup:
+    """A figure of SVG drawings by their descriptions. As images, they can neither clash nor act."""
     columns = {1: "one", 2: "two", 4: "two"}.get(len(panels), "three")
-    kind = f"{columns} wide" if is_wide else columns
     images = []
     for description, drawing in panels.items():
         data = base64.b64encode(printable(drawing).encode()).decode()
         images.append(f'<img alt="{_escaped(description)}" src="data:image/svg+xml;base64,{data}">')
     return Markup(
-        f'<figure><div class="panels {kind}">{"".join(images)}</div>'
+        f'<figure><div class="panels {columns}">{"".join(images)}</div>'
         f"<figcaption>{_escaped(caption)}</figcaption></figure>"
     )
 

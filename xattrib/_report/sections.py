@@ -195,7 +195,7 @@ def _evaluation(study: Study) -> Section:
     yield from _models(selected, others, table, Markup(""))
     if not study.cells:
         caption = f"The graded parameters in today's climate, with {words.level(study)}s."
-        yield html.figure(figures.evaluation(study), caption, is_wide=True)
+        yield html.figure(figures.evaluation(study), caption)
     elif len(study.cells) <= 2:
         yield html.figure(figures.selection(study), "The number of models that each cell selects.")
     if judgements := tables.judgements(group):
