@@ -53,7 +53,8 @@ def simulate(change, shape, form, count, rng):
         f"model {number}": fit(weather(truth[..., 0], truth[..., 1], form, rng))
         for number, truth in enumerate(truths)
     }
-    return xattrib.study(records, models, year=2024, warming=WARMING, period=PERIOD)
+    asked = {"period": PERIOD, "observed_at": "period"}  # so that all sources have one truth
+    return xattrib.study(records, models, year=2024, warming=WARMING, **asked)
 
 
 def figures(result, truth):
