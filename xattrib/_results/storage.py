@@ -128,12 +128,17 @@ def dataset(
         units = variable.attrs.get("units")
         if variable.dtype.kind in "fiu" and isinstance(units, str) and units in _DURATIONS:
             variable.attrs["units"] = units.removesuffix("s")
-    return with_order(result)
+    result.attrs[_ORDER] = _order_of(result)
+    return result
+
+
+def _order_of(result: xr.Dataset) -> str:
+    return json.dumps([str(name) for name in result.data_vars])
 
 
 def with_order(result: xr.Dataset) -> xr.Dataset:
     """The result with the order of its variables in an attribute, since Zarr forgets it."""
-    return result.assign_attrs({_ORDER: json.dumps([str(name) for name in result.data_vars])})
+    return result.assign_attrs({_ORDER: _order_of(result)})
 
 
 def in_order(result: xr.Dataset) -> xr.Dataset:

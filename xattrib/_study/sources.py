@@ -1,6 +1,7 @@
 """A named trend: what a study must know of it, and the other fits that it makes of it."""
 
 import contextlib
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,7 +61,7 @@ class Source:
         """Its kind of change in intensity."""
         return RELATIVE_CHANGE if self.is_relative else INTENSITY_CHANGE
 
-    @property
+    @functools.cached_property
     def years(self) -> xr.Variable:
         """The year of each step of its record."""
         time = times.dimension(self.record.array)
@@ -93,7 +94,9 @@ class Source:
         return self.on_grid(first), self.on_grid(last)
 
     def up_to(self, last: int | None) -> TrendFit:
-        return self.within(xr.DataArray(-np.inf), xr.DataArray(np.inf if last is None else last))
+        if last is None or self.years.values.max() <= last:
+            return self.fit
+        return self.within(xr.DataArray(-np.inf), xr.DataArray(last))
 
     def within(self, first: xr.DataArray, last: xr.DataArray) -> TrendFit:
         """The fit to these years, which may differ by cell. With none, it is flagged `no_data`."""

@@ -21,12 +21,14 @@ _CLIMATE_YEARS = 30  # over which variability seldom passes for a rise
 
 def _by_year(variable: xr.Variable, time: Hashable, years: np.ndarray) -> pd.Series:
     """Each year's mean over its steps, members and cells."""
-    steps = variable.mean([dim for dim in variable.dims if dim != time]).values
-    return pd.Series(np.broadcast_to(steps, years.shape), years).groupby(level=0).mean().dropna()
+    if others := [dim for dim in variable.dims if dim != time]:
+        variable = variable.mean(others)
+    steps = pd.Series(np.broadcast_to(variable.values, years.shape), years).dropna()
+    return steps if steps.index.is_unique else steps.groupby(level=0).mean()
 
 
 def _correlation(by_year: pd.Series) -> float:
-    if by_year.nunique() < 2:
+    if np.unique(by_year.to_numpy()).size < 2:
         return 0.0
     return float(np.corrcoef(by_year.index, by_year)[0, 1])
 
@@ -39,13 +41,15 @@ def _may_be_warming(source: Source, year: int) -> bool:
     covariate, (time,) = next(iter(source.covariates.values())), source.years.dims
     if is_lazy(covariate.variable):
         return True
-    whole = in_record = _by_year(covariate.variable, time, source.years.values)
     series = covariate.series
     own_years = times.years(series, time) if time in series.dims else None
     if own_years is not None and not is_lazy(series):
         whole = _by_year(values.masked(series, f"covariate {covariate.name!r}"), time, own_years)
+    else:
+        whole = _by_year(covariate.variable, time, source.years.values)
     if whole.size < _FEWEST_YEARS or _correlation(whole) >= _LEAST_CORRELATION:
         return True
+    in_record = _by_year(covariate.variable, time, source.years.values)
     past = in_record[in_record.index <= year]
     return past.size >= _CLIMATE_YEARS and _correlation(past) >= _LEAST_CORRELATION
 

@@ -61,8 +61,8 @@ def _levels_of_peaks(fits: Fits) -> np.ndarray:
 def _steps(estimate: "FittedEstimate") -> np.ndarray:
     """`[cell, question, side, step, column]`, with NaN where there is no correction."""
     fits, sides = estimate.fits, len(estimate.questions)
-    is_inside = (abs(fits.theta[..., layout.SHAPE]) < 1).all(0)  # the range of shapes
-    wanted = estimate.wanted & is_inside[:, None]
+    largest_shape = abs(fits.theta[..., layout.SHAPE]).max(0)
+    wanted = estimate.wanted & (largest_shape[:, None] < 1)
     steps = np.full((*wanted.shape, 2, len(_STEPS), 3), np.nan)
     corrections.fill(
         estimate.joint_batch,
@@ -101,7 +101,7 @@ def _curve(steps: np.ndarray, may_fold: bool) -> tuple[np.ndarray, np.ndarray]:
             weight *= _weight(signs[:, 0] * change, _NARROWING)
         kept.append(kept[-1] + weight * change)
     lower, upper = np.moveaxis(np.stack(kept, -1), -2, 0)
-    return _ROOTS + np.concatenate([upper[..., ::-1], lower], -1), trust[..., 0].any(-1)
+    return _ROOTS + np.concatenate([upper[..., ::-1], lower], -1), trust[..., 0].max(-1) > 0
 
 
 def _along(at: np.ndarray | float, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
