@@ -182,7 +182,7 @@ def _places(study: Study) -> Markup:
     else:
         ax = figures.panel((_WIDTH, 0.4 + 0.4 * len(held)))
         for name, colour, count in held:
-            ax.bar_label(ax.barh(name, count, color=colour, edgecolor="0.5"), fmt=" {:,.0f}")
+            ax.bar_label(ax.barh(name, count, color=colour, edgecolor="0.5"), padding=4)
         ax.set_xticks([])
         ax.spines[["top", "bottom", "right"]].set_visible(False)
     title = f"The event's chance today, against {plain.world(study)}"
