@@ -1,7 +1,9 @@
 """What a study asks of a model."""
 
+import numpy as np
 import xarray as xr
 
+from xattrib._apply.cells import is_lazy
 from xattrib._inputs.arguments.covariates import DIM
 from xattrib._study.choices import Choices, Climate
 from xattrib._study.groups import for_joint_synthesis, joined, peak_count
@@ -38,8 +40,10 @@ def _changes(
     """Between two climates by their roles, of which today's is given first."""
     fit, (role_of_today, other) = source.up_to(last_year), climates
     climates = {role: climates[role] for role in ROLES}
-    ratio = choices.ask(fit, RATIOS_AT_PERIOD[role_of_today], period, **climates)
-    change = choices.change(source, fit, period, other, **climates)
+    is_number = not (period.ndim or is_lazy(period)) and 1 < period.item() < np.inf
+    length = period.item() if is_number else period  # a number is quicker to read
+    ratio = choices.ask(fit, RATIOS_AT_PERIOD[role_of_today], length, **climates)
+    change = choices.change(source, fit, length, other, **climates)
     return joined(ratio, change, peak_count(fit) | for_joint_synthesis(change))
 
 

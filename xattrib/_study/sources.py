@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ class Source:
     role: str  # "observed" or "simulated"
     name: str
     fit: TrendFit
+    _by_span: dict[tuple[int, int], TrendFit] = field(default_factory=dict, init=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.role}[{self.name!r}]"
@@ -109,7 +110,10 @@ class Source:
                 last.values.min() == last.values.max()
             )
             if inside.size and is_same_everywhere:
-                return self.fit.between(int(inside.min()), int(inside.max()))
+                span = int(inside.min()), int(inside.max())
+                if span not in self._by_span:
+                    self._by_span[span] = self.fit.between(*span)
+                return self._by_span[span]
         fit = self.fit.opened()
         order = fit.ensembles.grid.add(first, "the reference")
         kept = (years >= first.variable.isel(order)) & (years <= last.variable.isel(order))

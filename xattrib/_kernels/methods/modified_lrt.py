@@ -1,4 +1,4 @@
-"""The modified likelihood root, r* = r + log(q/r)/r (Barndorff-Nielsen 1986).
+"""Barndorff-Nielsen's modified likelihood root, r* = r + log(q/r)/r.
 
 The root r of the deviance is far from normal in a short record, and r* is very nearly so. Each
 bound is therefore `lrt`'s, at the r where r* reaches z, and the p-value is that of r* at `lrt`'s r.
