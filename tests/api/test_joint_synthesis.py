@@ -178,3 +178,13 @@ def test_sources_of_different_laws_have_none():
     with pytest.warns(UserWarning, match="differ in meaning"):
         study = xattrib.study(observed, models, year=2020, warming=1)
     assert "joint" not in study.children
+
+
+def test_an_event_short_of_the_level_of_peaks_has_no_joint_ratio_either():
+    fit = daily(0).attrib.trend(GMST, xattrib.POT(0.9, per_block=8), dim=["year", "day"])
+    asked = {"year": 2020, "warming": 1, "future_warming": [0.1, 3], "period": 5}
+    study = xattrib.study({"A": fit}, {"m": fit}, include=["m"], **asked)
+    assert flagged(study["projected"], "event_not_extreme").values.ravel().tolist() == [False, True]
+    future = study["joint_future"].ds.sel(synthesis="combined")
+    assert future.risk_ratio.isnull().values.tolist() == [False, True]
+    assert flagged(future, "sources_dropped").values.tolist() == [False, True]

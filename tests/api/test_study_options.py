@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import xattrib
-from tests.studies import GMST, SETTINGS, data, run
+from tests.studies import GMST, SETTINGS, data, run, series
 from tests.support import assert_same_values, bounds, no_compute
 from xattrib._kernels.fits import batches
 
@@ -143,7 +143,6 @@ def test_reasons_are_kept():
         ({"grades": {"m0": "good"}}, "must map each criterion"),
         ({"grades": {"pattern": {"m9": "good"}}}, "names 'm9'"),
         ({"grades": {"pattern": {"m0": "fine"}}}, "'good', 'reasonable' or 'bad'"),
-        ({"exclude": {"m0": True}}, "reason in words"),
         ({"observed_at": "year"}, "'event' or 'period'"),
         ({"weighted": "no"}, "True or False"),
     ],
@@ -151,3 +150,35 @@ def test_reasons_are_kept():
 def test_bad_options_are_refused(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         run(*data(scales=(1,)), **options)
+
+
+def test_a_mapping_of_models_is_still_a_collection_of_their_names():
+    observed, simulated = fits()
+    study = xattrib.study(observed, simulated, include=simulated, **SETTINGS | QUICK)
+    assert study["evaluation"].included.all()
+    assert "reason" not in study["evaluation"].coords
+
+
+def test_one_global_temperature_for_sources_on_other_baselines_gets_a_warning():
+    observed = {"A": series(1, 2020).attrib.trend(GMST)}
+    models = {"m": series(2).attrib.trend((GMST + 14).rename("gmst"))}
+    options = QUICK | {"year": 2020, "warming": 1, "counterfactuals": {"zero": {"gmst": 0}}}
+    with pytest.warns(UserWarning, match="baseline") as caught:
+        xattrib.study(observed, models, **options)
+    assert "give 'warming' or 'year'" in str(caught[0].message)
+
+
+def test_a_year_s_cooling_reaches_cells_whose_labels_differ_by_rounding():
+    def fit(seed, dtype):
+        record = series(seed, cells=(3,)).assign_coords(lat=np.array([10.1, 20.5, 30.3], dtype))
+        return record.attrib.trend({"gmst": GMST * (1 + record.lat / 100)}, "normal")
+
+    options = QUICK | {"year": 2020, "warming": 1, "counterfactuals": {"then": {"year": 2000}}}
+    study = xattrib.study({"A": fit(1, "float64")}, {"m": fit(2, "float32")}, **options)
+    assert study["simulated"].risk_ratio.notnull().all()
+
+
+def test_a_ratio_at_a_clipped_period_is_not_credited_to_the_event():
+    study = run({"A": series(1, 2020)}, {}, event={"A": 30}, observed_at="period")
+    assert study["past"].period == 2
+    assert "1-in-2-year high value" in " ".join(study.attrib.summary().split())

@@ -1,5 +1,8 @@
 """What a `Trend` tells of itself."""
 
+import copy
+import types
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -24,6 +27,15 @@ def test_its_members_are_read_only():
             setattr(fit, name, None)
     fit.data.attrs["units"] = "K"
     assert fit.data.attrs["units"] == "degC"
+    for array in (fit.data, fit.covariates["gmst"]):
+        with pytest.raises(ValueError, match="read-only"):
+            array -= 10
+
+
+def test_a_prior_may_be_any_mapping():
+    prior = types.MappingProxyType({"gmst": (2, 0.5)})
+    fit = record(1).attrib.trend(GMST, response_prior=prior)
+    xr.testing.assert_identical(copy.deepcopy(fit).parameters, fit.parameters)
 
 
 def test_results_record_the_years_that_were_fitted():

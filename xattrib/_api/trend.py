@@ -1,6 +1,5 @@
 """One record whose distribution moves with covariates."""
 
-import copy
 import types
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -29,6 +28,15 @@ from xattrib._terms.quantities import (
     RETURN_LEVEL,
 )
 from xattrib._terms.settings import Alternative, Form, Role, Tail
+
+
+def _read_only(array: xr.DataArray) -> xr.DataArray:
+    """A copy that shares the values, and through which they cannot be changed."""
+    if array.chunks is not None:
+        return array.copy(deep=False)
+    values = array.values.view()
+    values.flags.writeable = False
+    return array.copy(deep=False, data=values)
 
 
 class Trend:
@@ -66,12 +74,12 @@ class Trend:
     @property
     def data(self) -> xr.DataArray:
         """The record, in the years that are fitted."""
-        return self._fit.record.array.copy(deep=False)
+        return _read_only(self._fit.record.array)
 
     @property
     def covariates(self) -> Mapping[str, xr.DataArray]:
         """Each covariate by its name, with all its years."""
-        given = {each.name: each.series.copy(deep=False) for each in self._fit.covariates}
+        given = {each.name: _read_only(each.series) for each in self._fit.covariates}
         return types.MappingProxyType(given)
 
     @property
@@ -296,7 +304,9 @@ def trend(
     options |= {"response_prior": response_prior, "scale_covariates": scale_covariates}
     fit = fit_trend(data, covariates, dim=dim, **options)
     # Copies, so that what the user changes later does not reach a pickle.
-    arguments = {name: copy.copy(value) for name, value in options.items()} | {
+    arguments = options | {
+        "response_prior": dict(response_prior or {}),
+        "scale_covariates": tuple(fit.attrs.get("scale_covariates", ())),
         "data": fit.record.array.copy(deep=False),
         "covariates": {each.name: each.series.copy(deep=False) for each in fit.covariates},
         "dim": fit.record.sample,

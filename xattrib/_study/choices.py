@@ -12,6 +12,8 @@ import xarray as xr
 from xattrib._fitting.asking import ask
 from xattrib._fitting.questions import Question
 from xattrib._fitting.trend_fit import TrendFit
+from xattrib._inputs.space.grids import Grid
+from xattrib._runtime.warnings import warn
 from xattrib._study.sources import Source
 from xattrib._terms import settings
 from xattrib._terms.methods import FITTED, MethodArgument, choose_methods
@@ -22,12 +24,19 @@ ObservedAt = Literal["event", "period"]
 
 COUNTERFACTUAL, FUTURE = "counterfactual", "future_warming"  # the dimensions of several climates
 _FIRST_COUNTERFACTUAL = "pre-industrial"
+_OTHER_BASELINE = 0.5  # degrees between two sources' global temperatures today
 
 
 def shifted(climate: Climate, change: Any) -> Climate:
     """With the first covariate changed."""
     first = next(iter(climate))
-    return climate | {first: climate[first] + change}
+    today = climate[first]
+    if not (isinstance(today, xr.DataArray) and isinstance(change, xr.DataArray)):
+        return climate | {first: today + change}
+    grid = Grid()  # since xarray's own join would drop cells whose labels differ by rounding
+    grid.add(today, first)
+    matched = change.variable.isel(grid.add(change, "the reference"))
+    return climate | {first: grid.labelled(today.variable + matched)}
 
 
 def _plain(value: xr.DataArray) -> float | xr.DataArray:
@@ -119,6 +128,20 @@ class Choices:
             )
             for name in today
         }
+
+    def warn_of_baselines(self, sources: list[Source]) -> None:
+        """Warn if a counterfactual sets global temperature for sources whose baselines differ."""
+        first, expected = next(iter(self.today(self.reference).items()))
+        labels = [label for label, stated in self.counterfactuals.items() if first in stated]
+        for source in sources if labels and isinstance(expected, float) else ():
+            own = self.today(source)[first]
+            if isinstance(own, float) and abs(own - expected) > _OTHER_BASELINE:
+                warn(
+                    f"counterfactuals[{labels[0]!r}] sets {first!r} to one value in every source, "
+                    f"but today it is {own:.3g} in {source} and {expected:.3g} in "
+                    f"{self.reference}. If their baselines differ, give 'warming' or 'year'."
+                )
+                return
 
     def future(self, source: Source) -> Climate:
         """The future climate. With several, the first covariate lies along their dimension."""

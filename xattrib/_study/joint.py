@@ -29,7 +29,7 @@ _SHARED_SETTINGS = ("method", "dim", "weighted", "only_group", "tail", "period_i
 class JointSynthesis:
     """Takes the "period", and each group's standardised changes, as "observed shape" and the like.
 
-    It may also take which of the simulated sources are "selected".
+    It takes their "status" so too, and may also take which of the simulated sources are "selected".
     """
 
     design: Design  # whose law all the sources share
@@ -55,6 +55,8 @@ class JointSynthesis:
         if role == ROLES[1] and "selected" in inputs:
             wanted = inputs["selected"]
         mean[~wanted] = np.nan
+        if f"{role} status" in inputs:  # a fit of peaks says nothing of what is short of its level
+            mean[inputs[f"{role} status"] & flags.EVENT_NOT_EXTREME != 0] = np.nan
         return kernels.joint_synthesis.Normal(mean, covariance), wanted
 
     @np.errstate(all="ignore")
@@ -95,7 +97,7 @@ def combine(
     grid, inputs = Grid(), {"period": Input(protocol["period"].variable)}
     grid.add(protocol["status"].drop_vars("confidence_level"), "the synthesis", (DIM,))
     for role, group in by_role.items():
-        for name in standardised.names(design.model):
+        for name in (*standardised.names(design.model), "status"):
             inputs[f"{role} {name}"] = Input(group.variables[name], (SOURCE,))
         if "selected" in group:
             inputs["selected"] = Input(group.variables["selected"], (SOURCE,))

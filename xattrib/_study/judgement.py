@@ -33,15 +33,8 @@ def _reasons(given: Any, argument: str, models: Sequence[str]) -> dict[str, str]
     """The models that `include` or `exclude` names, each with its reason or with none."""
     names = [given] if isinstance(given, str) else list(given)
     _check_known(names, argument, models)
-    if not isinstance(given, Mapping):
-        return dict.fromkeys(names, "")
-    for name, reason in given.items():
-        if not isinstance(reason, str):
-            raise TypeError(
-                f"{argument}[{name!r}] must be the reason in words, such as 'no monsoon', and not "
-                f"{reason!r}. Without reasons, give a list of names."
-            )
-    return dict(given)
+    reasons = given if isinstance(given, Mapping) else {}
+    return {name: reasons[name] if isinstance(reasons.get(name), str) else "" for name in names}
 
 
 def _by_criterion(grades: Any) -> Mapping[Any, Any]:

@@ -240,6 +240,7 @@ def run(
             choices.today(source)
     with choices.reference.named_in_messages():
         choices.past(choices.reference)
+    choices.warn_of_baselines(everyone)
     warn_unless_warming(everyone, choices.year)
     events, given_period = _events(event, records_given), _given_period(period, choices.reference)
     judged = judgement.read(grades, include, exclude, [model.name for model in models])

@@ -193,12 +193,15 @@ def warmer(study: Study) -> str:
 def event(study: Study) -> str:
     """Such as "a value as low as that of 2023 (rainfall)".
 
-    Where every source speaks of a period that the analyst chose, the event is named by that period.
+    Where every source speaks of a period that is not the event's own, it is named by that period.
     """
     side = "low" if study.attrs["tail"] == "lower" else "high"
     variable = f" ({study.attrs['variable']})" if "variable" in study.attrs else ""
     is_at_period = study.attrs.get("observed_at") == "period" or study.leads_with_joint("past")
-    is_the_event = not is_at_period or study.attrs.get("period_from") == "reference"
+    own = study["observed"]["return_period"].isel({SOURCE: 0}, drop=True)
+    was_clipped = bool((abs(own / study["past"]["period"] - 1) > 1e-6).any())
+    is_its_period = study.attrs.get("period_from") == "reference" and not was_clipped
+    is_the_event = is_its_period or not is_at_period
     if is_the_event and study["observed"]["event"].notnull().any():
         return f"a value as {side} as that of {study.attrs['year']}{variable}"
     lengths = study["past"]["period"]
