@@ -15,8 +15,8 @@ from xattrib._results._text import numerals
         (9.96e8, "1 billion"),
         (1.5e25, "over a trillion"),
         (3e-5, "0.000030"),
-        (4e-8, "1 in 25 million"),
-        (5e-324, "under 1 in a trillion"),
+        (4e-8, "4 × 10⁻⁸"),
+        (2.5e-300, "2.5 × 10⁻³⁰⁰"),
     ],
 )
 def test_vast_and_tiny_ratios_are_put_in_words(value, text):

@@ -67,18 +67,18 @@ METHODS = {
     "wang_shan": Method(
         "Wang-Shan", (COUNTS,), _TWO_COUNTS, "wang_shan", most=limits.WANG_SHAN, tests=False
     ),
-    "lrt": Method(
-        "likelihood ratio",
-        (COUNTS, FITTED, MIXED, PROPORTION, AT_PERIOD),
-        "there is no likelihood to profile",
-        "lrt",
-        needs_peaks=True,
-    ),
     "modified_lrt": Method(
         "modified likelihood ratio",
         (FITTED,),
         "it needs every ensemble to be fitted, as with model='gev'",
         "modified_lrt",
+        needs_peaks=True,
+    ),
+    "lrt": Method(
+        "likelihood ratio",
+        (COUNTS, FITTED, MIXED, PROPORTION, AT_PERIOD),
+        "there is no likelihood to profile",
+        "lrt",
         needs_peaks=True,
     ),
     "bayes": Method(

@@ -65,14 +65,9 @@ def measure(value: float, digits: int = 2, apart_from: float | None = None) -> s
 
 
 def number(value: float, digits: int = 2, apart_from: float | None = None) -> str:
-    """A ratio, a period or a probability: a `measure`, but in words where it is vast or tiny."""
-    rounded = _rounded(value, digits)
-    if _LARGE["trillion"] <= rounded < math.inf:
+    """A ratio, a period or a probability: a `measure`, whose digits are left out if it is vast."""
+    if _LARGE["trillion"] <= _rounded(value, digits) < math.inf:
         return "over a trillion"
-    if 0 < rounded < _PLAIN[0]:
-        inverse = _rounded(1 / max(value, 1e-13), digits)
-        is_beyond = inverse >= _LARGE["trillion"]
-        return "under 1 in a trillion" if is_beyond else f"1 in {_in_words(inverse, digits)}"
     return measure(value, digits, apart_from)
 
 
