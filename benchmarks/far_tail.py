@@ -47,6 +47,18 @@ def questions(model, law, size, rng, trials=TRIALS):
     )
 
 
+def answers(ratio, change, level, law, methods):
+    """For each quantity: its result by these methods, its variable and its true value."""
+    levels = law.isf(1 / np.array(PERIODS))
+    true_ratio = law.sf(levels) / law.sf(levels + SHIFT)
+    return {
+        "ratio": (ratio(levels.tolist(), methods), "risk_ratio", true_ratio),
+        "ratio at a period": (ratio(period=PERIODS, method=methods), "risk_ratio", true_ratio),
+        "level": (level(PERIODS, methods), "return_level", levels),
+        "change": (change(PERIODS, methods), "intensity_change", SHIFT),
+    }
+
+
 def coverage(result, name, truth):
     """`[method, period, bound]`, among the trials that have an interval."""
     lower, upper = (
@@ -71,14 +83,7 @@ def surprises(probability, law):
 def simulate(model, shape, size, rng):
     law = stats.genextreme(-shape)
     ratio, change, level, probability = questions(model, law, size, rng)
-    levels = law.isf(1 / np.array(PERIODS))
-    true_ratio = law.sf(levels) / law.sf(levels + SHIFT)
-    asked = {
-        "ratio": (ratio(levels.tolist(), METHODS), "risk_ratio", true_ratio),
-        "ratio at a period": (ratio(period=PERIODS, method=METHODS), "risk_ratio", true_ratio),
-        "level": (level(PERIODS, METHODS), "return_level", levels),
-        "change": (change(PERIODS, METHODS), "intensity_change", SHIFT),
-    }
+    asked = answers(ratio, change, level, law, METHODS)
     scenario = {"model": model, "shape": shape, "size": size}
     rows = [
         scenario | {"quantity": quantity, "method": method, "period": period}

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 import xattrib
-from benchmarks.far_tail import PERIODS, SHAPES, SHIFT, coverage, questions, show
+from benchmarks.far_tail import PERIODS, SHAPES, answers, coverage, questions, show
 
 TRIALS = 4000
 METHODS = ["lrt", "modified_lrt", "bayes"]
@@ -28,15 +28,7 @@ def simulate(case, shape, rng):
     law = stats.genextreme(-shape)
     model, size = CASES[case]
     ratio, change, level, _ = questions(model, law, size, rng, TRIALS)
-    levels = law.isf(1 / np.array(PERIODS))
-    true_ratio = law.sf(levels) / law.sf(levels + SHIFT)
-    asked = {
-        "ratio": (ratio(levels.tolist(), METHODS), "risk_ratio", true_ratio),
-        "ratio at a period": (ratio(period=PERIODS, method=METHODS), "risk_ratio", true_ratio),
-        "level": (level(PERIODS, METHODS), "return_level", levels),
-        "change": (change(PERIODS, METHODS), "intensity_change", SHIFT),
-    }
-    for quantity, answer in asked.items():
+    for quantity, answer in answers(ratio, change, level, law, METHODS).items():
         unmodified = (answer[0].status & UNMODIFIED != 0).mean("trial")
         unmodified = unmodified.transpose("interval_method", ...).values
         covered = coverage(*answer)

@@ -92,8 +92,8 @@ def warn_if_one_sided(
     fit: Fit, question: MatchedQuestion, variables: Mapping[str, xr.Variable], fitted: bool
 ) -> None:
     """Warn of a threshold that every value passes, or none, as one in the wrong units does."""
-    estimate = variables.get(question.quantity.name)
-    if not question.event.thresholds or estimate is None or is_lazy(estimate):
+    estimate = variables[question.quantity.name]
+    if not question.event.thresholds or is_lazy(estimate):
         return
     roles = ROLES[: len(fit.ensembles.sides)]
     probabilities = [variables.get(f"{PROBABILITY.name}_{role}", estimate).data for role in roles]

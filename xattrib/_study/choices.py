@@ -13,16 +13,17 @@ from xattrib._fitting.asking import ask
 from xattrib._fitting.questions import Question
 from xattrib._fitting.trend_fit import TrendFit
 from xattrib._inputs.space.grids import Grid
+from xattrib._results.tree import COUNTERFACTUAL, FUTURE_WARMING
 from xattrib._runtime.warnings import warn
 from xattrib._study.sources import Source
 from xattrib._terms import settings
 from xattrib._terms.methods import FITTED, MethodArgument, choose_methods
 from xattrib._terms.quantities import ROLES, Quantity
+from xattrib._terms.settings import Confidence
 
 Climate = dict[str, Any]
 ObservedAt = Literal["event", "period"]
 
-COUNTERFACTUAL, FUTURE = "counterfactual", "future_warming"  # the dimensions of several climates
 _FIRST_COUNTERFACTUAL = "pre-industrial"
 _OTHER_BASELINE = 0.5  # degrees between two sources' global temperatures today
 
@@ -56,19 +57,18 @@ class Choices:
     observed_at: str
     weighted: bool
     method: MethodArgument
-    confidence_level: float
+    confidence: Confidence
     _todays: dict[str, Climate] = field(default_factory=dict, repr=False)
 
     def ask(self, fit: TrendFit, quantity: Quantity, event: Any, **climates: Climate) -> xr.Dataset:
         """A fit's answer, with the study's method and confidence level."""
-        confidence = settings.confidence(self.confidence_level)
-        return ask(fit, Question(quantity, event, self.method, confidence, climates))
+        return ask(fit, Question(quantity, event, self.method, self.confidence, climates))
 
     def change(
         self, source: Source, fit: TrendFit, period: Any, other: str, **climates: Climate
     ) -> xr.Dataset:
         """The change in intensity, also standardised by the scale of the climate `other`."""
-        asked = source.change, period, self.method, settings.confidence(self.confidence_level)
+        asked = source.change, period, self.method, self.confidence
         return ask(fit, Question(*asked, climates, standardised_by=ROLES.index(other)))
 
     @functools.cached_property
@@ -81,7 +81,9 @@ class Choices:
             labels[COUNTERFACTUAL] = xr.Variable(COUNTERFACTUAL, names, attrs)
         if isinstance(self.future_warming, list):
             attrs = {"long_name": "further warming"}
-            labels[FUTURE] = xr.Variable(FUTURE, np.array(self.future_warming), attrs)
+            labels[FUTURE_WARMING] = xr.Variable(
+                FUTURE_WARMING, np.array(self.future_warming), attrs
+            )
         return labels
 
     def today(self, source: Source) -> Climate:
@@ -145,8 +147,10 @@ class Choices:
 
     def future(self, source: Source) -> Climate:
         """The future climate. With several, the first covariate lies along their dimension."""
-        if FUTURE in self.labels:
-            return shifted(self.today(source), xr.DataArray(self.future_warming, dims=FUTURE))
+        if FUTURE_WARMING in self.labels:
+            return shifted(
+                self.today(source), xr.DataArray(self.future_warming, dims=FUTURE_WARMING)
+            )
         return shifted(self.today(source), self.future_warming)
 
 
@@ -172,10 +176,10 @@ def _futures(argument: Any) -> float | list[float] | None:
     if argument is None:
         return None
     if not (isinstance(argument, list | tuple | range) or getattr(argument, "ndim", 0) == 1):
-        return _degrees(argument, FUTURE, 0.8)
-    futures = [_degrees(each, f"Each {FUTURE}", 0.8) for each in argument]
+        return _degrees(argument, FUTURE_WARMING, 0.8)
+    futures = [_degrees(each, f"Each {FUTURE_WARMING}", 0.8) for each in argument]
     if not futures or len(set(futures)) < len(futures):
-        raise ValueError(f"{FUTURE} is {futures}. Give each amount once, as in [0.7, 1.3].")
+        raise ValueError(f"{FUTURE_WARMING} is {futures}. Give each amount once, as in [0.7, 1.3].")
     return futures
 
 
@@ -235,7 +239,7 @@ def read(reference: Source, **given: Any) -> Choices:
     year, until = settings.whole(given["year"], "year", -(10**9)), given["until"]
     if until is not None:
         until = settings.whole(until, "until", year)
-        if given[FUTURE] is None:
+        if given[FUTURE_WARMING] is None:
             raise ValueError("until is the last year of the future's fit. Give future_warming too.")
     if choose_methods(given["method"], FITTED).listed:
         raise ValueError("A study takes one method, and not a list. Make a study for each.")
@@ -243,11 +247,11 @@ def read(reference: Source, **given: Any) -> Choices:
         reference,
         year,
         _degrees(given["warming"], "warming", 1.2),
-        _futures(given[FUTURE]),
+        _futures(given[FUTURE_WARMING]),
         until,
         _counterfactuals(given["counterfactuals"], year, reference),
         settings.choice(given["observed_at"], "observed_at", get_args(ObservedAt)),
         settings.switch(given["weighted"], "weighted"),
         given["method"],
-        settings.confidence(given["confidence_level"]).level,
+        settings.confidence(given["confidence_level"]),
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xattrib._fitting.asking import level_units
+from xattrib._fitting.asking import Variables, level_units
 from xattrib._fitting.tasks import standardised
 from xattrib._fitting.trend_fit import TrendFit
 from xattrib._inputs import units
@@ -18,16 +18,15 @@ from xattrib._inputs.space.grids import Grid
 from xattrib._inputs.units import SAME, Conversion
 from xattrib._results import building
 from xattrib._results._text.study import assumptions
+from xattrib._results.tree import COUNTERFACTUAL
 from xattrib._study import joining
-from xattrib._study.choices import COUNTERFACTUAL, Choices
+from xattrib._study.choices import Choices
 from xattrib._study.evaluation import REFERENCE
 from xattrib._study.sources import Source
-from xattrib._terms import settings
 from xattrib._terms.methods import FITTED, choose_methods
 from xattrib._terms.quantities import INTENSITY_CHANGE, RESPONSE
 
 DIM = "source"
-Variables = dict[str, xr.Variable]
 
 
 def joined(ratio: xr.Dataset, change: xr.Dataset, extras: Variables) -> xr.Dataset:
@@ -156,7 +155,7 @@ class Groups:
             self.grid,
             shared | used,
             methods=choose_methods(self.choices.method, FITTED),
-            confidence=settings.confidence(self.choices.confidence_level),
+            confidence=self.choices.confidence,
             coords=coords,
             units=self._units(),
         )

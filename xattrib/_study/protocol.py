@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xattrib._apply.cells import is_lazy
+from xattrib._fitting.asking import Variables
 from xattrib._inputs import units
 from xattrib._inputs.arguments import periods
 from xattrib._results import building, storage
-from xattrib._results.tree import assembled
+from xattrib._results.tree import JOINT_OF, assembled
 from xattrib._runtime import threads
 from xattrib._runtime.progress import Progress
 from xattrib._study import (
@@ -27,7 +28,7 @@ from xattrib._study import (
 )
 from xattrib._study.choices import Choices
 from xattrib._study.choices import read as read_choices
-from xattrib._study.groups import DIM, Groups, Variables
+from xattrib._study.groups import DIM, Groups
 from xattrib._study.judgement import CRITERION, Judgement
 from xattrib._study.sources import Source
 from xattrib._study.synthesis_task import SOURCE_DIM
@@ -113,15 +114,14 @@ class _Study:
     ) -> None:
         """Add both syntheses of the named groups, and tell each how the protocol's used it."""
         given = {role: self.tree[group] for role, group in by_role.items()}
-        confidence = settings.confidence(self.choices.confidence_level)
         relative = self.choices.reference.is_relative
-        read = synthesis.Sources(given, _QUANTITIES, DIM, confidence, relative)
+        read = synthesis.Sources(given, _QUANTITIES, DIM, self.choices.confidence, relative)
         result, by_source = synthesis.combine(read, "fill", self.choices.weighted, selected)
         self.tree[name] = building.extended(result, {"period": period})
         if self.has_joint:
             design, is_future = self.choices.reference.design, name == "future"
             combined = joint.combine(given, self.tree[name], design, is_future)
-            self.tree["joint_future" if is_future else "joint"] = combined
+            self.tree[JOINT_OF[name]] = combined
         for role, group in by_role.items():
             uses = {
                 key: xr.Variable([DIM if d == SOURCE_DIM else d for d in use.dims], use.data)
@@ -204,7 +204,7 @@ def _root(choices: Choices, period_given: bool) -> xr.Dataset:
         "observed_at": None if choices.observed_at == "event" else choices.observed_at,
         "weighted": None if choices.weighted else False,
         **choose_methods(choices.method, FITTED).attrs,
-        "confidence_level": choices.confidence_level,
+        "confidence_level": choices.confidence.level,
         **{name: attrs[name] for name in ("tail", "form", "covariates")},
         "first_covariate": first.name,
         "first_covariate_units": units.units_of(first.series),

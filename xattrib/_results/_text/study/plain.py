@@ -162,18 +162,6 @@ def _how_often(period: float, study: Study) -> str:
     return f"has a chance of about 1 in {count}"
 
 
-def _variable(study: Study) -> str:
-    return f" ({study.attrs['variable']})" if "variable" in study.attrs else ""
-
-
-def _side(study: Study) -> str:
-    return "low" if study.attrs["tail"] == "lower" else "high"
-
-
-def _event(study: Study) -> str:
-    return f"a value as {_side(study)} as that of {study.attrs['year']}{_variable(study)}"
-
-
 def _is_at_period(study: Study) -> bool:
     """Whether the finding is for the study's period, and not for each record's own event."""
     if study["observed"]["event"].isnull().all() or "observed_at" in study.attrs:
@@ -187,8 +175,8 @@ def _subject(study: Study) -> str:
     has_event = study["observed"]["event"].notnull().any()
     is_chosen = study.attrs.get("period_from") == "argument" and _is_at_period(study)
     if has_event and not is_chosen:
-        return _event(study)
-    value = f"{_side(study)} value{_variable(study)}"
+        return words.years_value(study)
+    value = words.extreme_value(study)
     if periods.min() != periods.max():  # which holds too where there is none
         return f"an unusually {value}"
     return f"a {value} that now {_how_often(float(periods.max()), study)}"
@@ -202,7 +190,7 @@ def _rarity(study: Study) -> str:
         return f"the study is about {_subject(study)}"
     often = "is too rare to say how often it comes"
     often = _how_often(own, study) if own <= _LONGEST_PERIOD else often
-    clause = f"in today's climate, {_event(study)} {often}"
+    clause = f"in today's climate, {words.years_value(study)} {often}"
     if _is_at_period(study) and not math.isnan(asked) and _how_often(asked, study) != often:
         clause += f", but the study is about one that {_how_often(asked, study)}"
     return clause

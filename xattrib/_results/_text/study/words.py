@@ -190,23 +190,39 @@ def warmer(study: Study) -> str:
     return f"a climate {degrees(study, 'future_warming')} warmer than today"
 
 
+def _side(study: Study) -> str:
+    return "low" if study.attrs["tail"] == "lower" else "high"
+
+
+def _variable(study: Study) -> str:
+    return f" ({study.attrs['variable']})" if "variable" in study.attrs else ""
+
+
+def extreme_value(study: Study) -> str:
+    """Such as "low value (rainfall)"."""
+    return f"{_side(study)} value{_variable(study)}"
+
+
+def years_value(study: Study) -> str:
+    """Such as "a value as low as that of 2023 (rainfall)"."""
+    return f"a value as {_side(study)} as that of {study.attrs['year']}{_variable(study)}"
+
+
 def event(study: Study) -> str:
-    """Such as "a value as low as that of 2023 (rainfall)".
+    """What the study's finding is about, which is usually the year's own value.
 
     Where every source speaks of a period that is not the event's own, it is named by that period.
     """
-    side = "low" if study.attrs["tail"] == "lower" else "high"
-    variable = f" ({study.attrs['variable']})" if "variable" in study.attrs else ""
     is_at_period = study.attrs.get("observed_at") == "period" or study.leads_with_joint("past")
     own = study["observed"]["return_period"].isel({SOURCE: 0}, drop=True)
     was_clipped = bool((abs(own / study["past"]["period"] - 1) > 1e-6).any())
     is_its_period = study.attrs.get("period_from") == "reference" and not was_clipped
     is_the_event = is_its_period or not is_at_period
     if is_the_event and study["observed"]["event"].notnull().any():
-        return f"a value as {side} as that of {study.attrs['year']}{variable}"
+        return years_value(study)
     lengths = study["past"]["period"]
     is_one = lengths.min() == lengths.max()
-    return f"a {rarity(float(lengths.max()), study) if is_one else 'rare'} {side} value{variable}"
+    return f"a {rarity(float(lengths.max()), study) if is_one else 'rare'} {extreme_value(study)}"
 
 
 def has_peaks(study: Study, position: int) -> bool:
